@@ -1,0 +1,58 @@
+"""Measure disease with an imperfect diagnostic test."""
+
+from trueprev.accuracy import Beta, Counts, Pert, Uniform
+from trueprev.bayes.density import Distribution
+from trueprev.bayes.fit import Credible, Posterior
+from trueprev.bayes.pools import pooled_posterior
+from trueprev.bayes.survey import posterior
+from trueprev.comparison.functions import (
+    odds_ratio,
+    odds_ratio_test,
+    risk_difference,
+    risk_difference_test,
+    risk_ratio,
+    risk_ratio_test,
+)
+from trueprev.latent.hui_walter import hui_walter
+from trueprev.latent.model import TwoTests
+from trueprev.latent.posterior import two_test_posterior
+from trueprev.model import CrossTable, apparent_prevalence, cross_table, rogan_gladen, tap_ratio
+from trueprev.planning import survey_size, trial_power, trial_size
+from trueprev.results import Estimate, HypothesisTest
+from trueprev.single.interval import prevalence
+from trueprev.single.strata import standardise
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Beta",
+    "Counts",
+    "Credible",
+    "CrossTable",
+    "Distribution",
+    "Estimate",
+    "HypothesisTest",
+    "Pert",
+    "Posterior",
+    "TwoTests",
+    "Uniform",
+    "apparent_prevalence",
+    "cross_table",
+    "hui_walter",
+    "odds_ratio",
+    "odds_ratio_test",
+    "pooled_posterior",
+    "posterior",
+    "prevalence",
+    "risk_difference",
+    "risk_difference_test",
+    "risk_ratio",
+    "risk_ratio_test",
+    "rogan_gladen",
+    "standardise",
+    "survey_size",
+    "tap_ratio",
+    "trial_power",
+    "trial_size",
+    "two_test_posterior",
+]

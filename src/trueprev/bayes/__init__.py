@@ -1,0 +1,1 @@
+"""Bayesian methods, by deterministic integration."""

@@ -1,0 +1,82 @@
+"""Binomial arithmetic for the exact methods, on input that has been checked."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from trueprev.checks import Floats, Integers
+
+# Probabilities this close, relative to their size, count as tied.
+TIE = 1e-7
+
+
+def _positive(shape: Any) -> Any:
+    """A beta's shape, with a placeholder where the caller has a closed form."""
+    return np.where(shape > 0, shape, 1)
+
+
+def at_most(x: Any, n: Any, p: Any) -> Any:
+    """P(X <= x)."""
+    tail = special.betaincc(_positive(x + 1), _positive(n - x), p)
+    return np.where(x >= n, 1.0, np.where(x < 0, 0.0, tail))
+
+
+def at_least(x: Any, n: Any, p: Any) -> Any:
+    """P(X >= x)."""
+    tail = special.betainc(_positive(x), _positive(n - x + 1), p)
+    return np.where(x <= 0, 1.0, np.where(x > n, 0.0, tail))
+
+
+def clopper_pearson(x: Any, n: Any, alpha: float) -> tuple[Any, Any]:
+    """Exact limits for a proportion, with `alpha` / 2 in each tail."""
+    low = special.betaincinv(_positive(x), n - x + 1, alpha / 2)
+    high = special.betainccinv(x + 1, _positive(n - x), alpha / 2)
+    return np.where(x > 0, low, 0.0), np.where(x < n, high, 1.0)
+
+
+def log_likelihood(x: Any, n: Any, p: Any) -> Any:
+    """Log of p^x (1 - p)^(n - x)."""
+    return special.xlogy(x, p) + special.xlog1py(n - x, -p)
+
+
+def log_choose(n: Any, x: Any) -> Any:
+    """Log of the binomial coefficient."""
+    return -np.log(n + 1) - special.betaln(x + 1, n - x + 1)
+
+
+@lru_cache(maxsize=4)
+def _log_choose_row(n: int) -> Floats:
+    return log_choose(n, np.arange(n + 1))
+
+
+def log_kernel(x: Any, n: int, p: Floats) -> Floats:
+    """`log_likelihood` with a row for each p. It is finite, and takes two logarithms per row."""
+    tiny = 1e-300
+    log_p, log_q = np.log(np.maximum(p, tiny)), np.log(np.maximum(1 - p, tiny))
+    return x * (log_p - log_q)[:, None] + (n * log_q)[:, None]
+
+
+def log_pmf(x: Integers, n: int, p: Floats) -> Floats:
+    """Log probabilities of the outcomes x, with a row for each p."""
+    return _log_choose_row(n)[x] + log_kernel(x, n, p)
+
+
+def reach(n: int, p: Any, depth: float) -> Any:
+    """Distance from the mean beyond which each tail holds under exp(-depth) (Bernstein)."""
+    return depth / 3 + np.sqrt(depth**2 / 9 + 2 * depth * n * p * (1 - p))
+
+
+def windows(n: int, p: Floats, depth: float) -> Integers:
+    """For each p, a row of consecutive outcomes that covers all but exp(-depth) of each tail."""
+    half = int(np.ceil(np.max(reach(n, p, depth))))
+    width = min(2 * half + 1, n + 1)
+    start = np.clip(np.rint(n * p).astype(np.int64) - half, 0, n + 1 - width)
+    return start[:, None] + np.arange(width)
+
+
+def span(n: int, low: float, high: float, depth: float) -> Integers:
+    """The consecutive outcomes that matter, to exp(-depth), for any p from `low` to `high`."""
+    first, last = n * low - reach(n, low, depth), n * high + reach(n, high, depth)
+    return np.arange(max(int(first), 0), min(int(last) + 1, n) + 1)

@@ -1,0 +1,179 @@
+"""Input checks. Each error names the argument, the rule and the value."""
+
+from collections.abc import Collection
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+
+ALTERNATIVES = ("two-sided", "less", "greater")
+# Decimal fractions that add up to 1 can add up to a little more in floating point.
+ROUNDING = 1e-12
+
+
+def numbers(name: str, value: Any) -> Floats:
+    """Return a number or an array of numbers as floats, all of them finite."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind == "O" and all(_is_number(item) for item in array.flat):
+        array = array.astype(float)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a number or an array of numbers, got {value!r}")
+    array = array.astype(float)
+    require(np.isfinite(array), name, "be finite", array)
+    return array
+
+
+def number(name: str, value: Any) -> float:
+    """Return a single finite number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not _is_number(value):
+        raise TypeError(f"{name} must be a single number, got {value!r}")
+    return float(numbers(name, value))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def require(holds: Any, name: str, rule: str, value: Any) -> None:
+    """Raise for the first element of `value` at which the rule does not hold."""
+    if not np.all(holds):
+        holds, value = np.broadcast_arrays(holds, value)
+        raise ValueError(f"{name} must {rule}, got {value[~holds].flat[0]:.12g}")
+
+
+def proportions(name: str, value: Any) -> Floats:
+    """Return values in [0, 1], with a hint when they look like percentages."""
+    array = numbers(name, value)
+    wrong = array[(array < 0) | (array > 1)]
+    if wrong.size:
+        first = wrong.flat[0]
+        hint = f"; if you mean {first:g}%, write {first / 100:g}" if 1.5 <= first <= 100 else ""
+        raise ValueError(f"{name} must be a proportion between 0 and 1, got {first:.12g}{hint}")
+    return array
+
+
+def proportion(name: str, value: Any) -> float:
+    """Return a single value in [0, 1]."""
+    return float(proportions(name, number(name, value)))
+
+
+def inner_proportion(name: str, value: Any) -> float:
+    """Return a single value in (0, 1), such as a level or a power."""
+    result = proportion(name, value)
+    require(0 < result < 1, name, "lie strictly between 0 and 1", result)
+    return result
+
+
+def positive_number(name: str, value: Any) -> float:
+    """Return a single number above zero."""
+    result = number(name, value)
+    require(result > 0, name, "be above 0", result)
+    return result
+
+
+def whole_numbers(name: str, value: Any, least: int = 0) -> Integers:
+    """Return whole numbers no smaller than `least`."""
+    array = numbers(name, value)
+    require(array == np.floor(array), name, "be a whole number", array)
+    require(array >= least, name, f"be at least {least}", array)
+    require(array <= 2**53, name, "be at most 2**53", array)
+    return array.astype(np.int64)
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    """Return a single whole number no smaller than `least`."""
+    return int(whole_numbers(name, number(name, value), least))
+
+
+def counts(
+    positive: Any, tested: Any, names: tuple[str, str] = ("positive", "tested")
+) -> tuple[int, int]:
+    """Return a numerator and its denominator."""
+    part, total = whole_number(names[0], positive), whole_number(names[1], tested, least=1)
+    require(part <= total, names[0], f"not exceed {names[1]} ({total})", part)
+    return part, total
+
+
+def count_columns(names: tuple[str, str], part: Any, total: Any, least: int) -> list[Integers]:
+    """Return numerators and denominators, one of each for every stratum or pool size."""
+    part, total = whole_numbers(names[0], part), whole_numbers(names[1], total, least)
+    columns = same_length(**{names[0]: part, names[1]: total})
+    require(columns[0] <= columns[1], names[0], f"not exceed {names[1]}", columns[0])
+    return columns
+
+
+def same_length(**arrays: NDArray[Any]) -> list[NDArray[Any]]:
+    """Return lists of one length, above zero. Single numbers count as lists of one."""
+    columns = [np.atleast_1d(array) for array in arrays.values()]
+    if any(c.ndim > 1 or not c.size or c.size != columns[0].size for c in columns):
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"{' and '.join(arrays)} must be lists of one length, got shapes {shapes}")
+    return columns
+
+
+def count_pair(name: str, pair: Any) -> tuple[int, int]:
+    """Return a group given as (positive, tested)."""
+    try:
+        positive, tested = None if isinstance(pair, str | set | dict) else pair  # type: ignore[misc]
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a pair (positive, tested), got {pair!r}") from None
+    return counts(positive, tested, (f"positive in {name}", f"tested in {name}"))
+
+
+def informative(se: Any, sp: Any, prefix: str = "") -> None:
+    """Refuse a test that is no better than a coin."""
+    total = np.add(se, sp)
+    rule = "exceed 1 (the test must be positive more often with the disease than without it)"
+    require(total > 1 + ROUNDING, f"{prefix}se + {prefix}sp", rule, total)
+
+
+def accuracies(se: Any, sp: Any) -> tuple[Floats, Floats]:
+    """Return the sensitivities and specificities of informative tests."""
+    se, sp = proportions("se", se), proportions("sp", sp)
+    same_shape(se=se, sp=sp)
+    informative(se, sp)
+    return se, sp
+
+
+def known_accuracy(se: Any, sp: Any, prefix: str = "") -> tuple[float, float]:
+    """Return the sensitivity and specificity of one informative test."""
+    se, sp = proportion(f"{prefix}se", se), proportion(f"{prefix}sp", sp)
+    informative(se, sp, prefix)
+    return se, sp
+
+
+def same_shape(**arrays: NDArray[Any]) -> None:
+    """Refuse arrays that do not broadcast together."""
+    try:
+        np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"array shapes must broadcast together, got {shapes}") from None
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> str:
+    """Return one of a few allowed words."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
+def plain(array: Any) -> Any:
+    """Return a float for scalar input, so that results print as users typed them."""
+    return float(array) if np.ndim(array) == 0 else array

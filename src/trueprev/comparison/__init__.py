@@ -1,0 +1,1 @@
+"""Comparing the true prevalence of two groups."""

@@ -1,0 +1,149 @@
+"""The joint likelihood of surveys and of the validation samples of their tests.
+
+With the prevalences fixed, every probability in it is linear in the sensitivities and the
+false-positive rates. The log likelihood is then concave, and Newton's method with a vanishing
+barrier finds its maximum, also at the edge that a perfect validation sample puts it on.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from trueprev import accuracy, checks
+from trueprev.accuracy import Accuracy, Counts
+from trueprev.checks import Floats
+
+_LENGTHS = np.array([1, 0.5, 0.2, 0.05, 0.005, 0])
+_LAST_BARRIER = 1e-10
+_MOST_STEPS = 200
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A chance of testing positive: known, or seen as `positive` of `tested` samples."""
+
+    positive: Any
+    tested: int | None = None
+
+    @property
+    def estimate(self) -> Any:
+        return self.positive if self.tested is None else self.positive / self.tested
+
+
+def rates_of(se: Accuracy, sp: Accuracy, prefix: str = "") -> tuple[Rate, Rate]:
+    """A test's true- and false-positive rates, from numbers or `Counts`."""
+    checks.informative(accuracy.point(se), accuracy.point(sp), prefix)
+    return (
+        Rate(se.correct, se.total) if isinstance(se, Counts) else Rate(se),
+        Rate(sp.total - sp.correct, sp.total)
+        if isinstance(sp, Counts)
+        else Rate(1 - accuracy.point(sp)),
+    )
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A group's counts, with the places in the list of rates of its test's Se and 1 - Sp."""
+
+    positive: Any
+    tested: int
+    se: int
+    fp: int
+
+
+class JointLikelihood:
+    """Counts may be arrays of one shape, for many studies of one design at once."""
+
+    def __init__(self, surveys: list[Survey], rates: list[Rate]) -> None:
+        self.surveys, self.rates = surveys, rates
+
+    def at(self, *prevalences: Any) -> Floats:
+        """The largest log likelihood with each survey's prevalence fixed."""
+        rates, one, start = self._variables(extra=0)
+        apparent = [
+            np.multiply.outer(p, rates[s.se]) + np.multiply.outer(1 - p, rates[s.fp])
+            for s, p in zip(self.surveys, map(np.asarray, prevalences), strict=True)
+        ]
+        terms = self._terms(rates, one, apparent)
+        terms += [(0, rates[s.se] - rates[s.fp]) for s in self.surveys]
+        return _maximise(terms, start)[0]
+
+    def best(self) -> tuple[Floats, list[Floats]]:
+        """The largest log likelihood, and the prevalences in [0, 1] that give it."""
+        rates, one, start = self._variables(extra=len(self.surveys))
+        apparent = list(np.eye(one.size)[-1 - len(self.surveys) : -1])
+        terms = self._terms(rates, one, apparent)
+        for survey, chance in zip(self.surveys, apparent, strict=True):
+            terms += [(0, chance - rates[survey.fp]), (0, rates[survey.se] - chance)]
+            start[chance > 0] = (rates[survey.se] + rates[survey.fp]) @ start / 2
+        value, point = _maximise(terms, start)
+        return value, [
+            (point @ (chance - rates[s.fp])) / (point @ (rates[s.se] - rates[s.fp]))
+            for s, chance in zip(self.surveys, apparent, strict=True)
+        ]
+
+    def _variables(self, extra: int) -> tuple[list[Floats], Floats, Floats]:
+        """Each rate, and the number 1, as a linear form in (unknowns..., 1); and a first guess."""
+        unknown = [i for i, rate in enumerate(self.rates) if rate.tested is not None]
+        basis = np.eye(len(unknown) + extra + 1)
+        forms = [
+            basis[unknown.index(i)] if i in unknown else rate.positive * basis[-1]
+            for i, rate in enumerate(self.rates)
+        ]
+        known = [rate.positive for rate in self.rates if rate.tested is None]
+        high = (1 + max([0.5, *(value for value in known if value < 1)])) / 2
+        low = min([0.5, *(value for value in known if value > 0)]) / 2
+        start = np.ones(len(basis))
+        start[: len(unknown)] = [
+            high if any(s.se == i for s in self.surveys) else low for i in unknown
+        ]
+        return forms, basis[-1], start
+
+    def _terms(self, rates: list[Floats], one: Floats, apparent: list[Floats]) -> list[Any]:
+        samples: list[Any] = [*zip(self.surveys, apparent, strict=True)]
+        samples += [pair for pair in zip(self.rates, rates, strict=True) if pair[0].tested]
+        return [
+            term
+            for sample, chance in samples
+            for term in ((sample.positive, chance), (sample.tested - sample.positive, one - chance))
+        ]
+
+
+def _maximise(terms: list[tuple[Any, Floats]], start: Floats) -> tuple[Floats, Floats]:
+    """Maximise the sum of count * log(form @ point). The point's last coordinate stays 1."""
+    shape = np.broadcast_shapes(*(s for c, f in terms for s in (np.shape(c), f.shape[:-1])))
+    counts = np.stack([np.broadcast_to(c, shape).ravel() for c, _ in terms], axis=1)
+    forms = np.stack(
+        [np.broadcast_to(f, (*shape, start.size)).reshape(-1, start.size) for _, f in terms], axis=1
+    )
+    point = np.tile(start, (len(counts), 1))
+    barrier = np.full(len(counts), 0.1)
+    rows = np.arange(len(counts) if start.size > 1 else 0)
+    for _ in range(_MOST_STEPS):
+        if not rows.size:
+            break
+        step, gain = _newton(counts[rows] + barrier[rows, None], forms[rows], point[rows])
+        point[rows, :-1] += step
+        barrier[rows[gain < barrier[rows] + 1e-9]] *= 0.01
+        rows = rows[barrier[rows] >= _LAST_BARRIER]
+    else:
+        raise ArithmeticError("the joint likelihood could not be maximised")
+    chances = np.maximum(np.einsum("btv,bv->bt", forms, point), 1e-300)
+    value = special.xlogy(counts, chances).sum(axis=1)
+    return value.reshape(shape), point.reshape(*shape, -1)
+
+
+def _newton(counts: Floats, forms: Floats, point: Floats) -> tuple[Floats, Floats]:
+    """One step that keeps every form positive, and the gain that a full step promised."""
+    slopes = forms[..., :-1] / np.maximum(np.einsum("btv,bv->bt", forms, point), 1e-150)[..., None]
+    weighted = counts[..., None] * slopes
+    gradient, curvature = weighted.sum(axis=1), weighted.transpose(0, 2, 1) @ slopes
+    curvature *= 1 + 1e-14 * np.eye(gradient.shape[1])
+    step = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+    change = np.einsum("btv,bv->bt", slopes, step)
+    lengths = 0.99 / np.maximum(-change.min(axis=1), 0.99)[:, None] * _LENGTHS
+    gains = (counts[:, None] * np.log1p(lengths[..., None] * change[:, None])).sum(axis=2)
+    best = lengths[np.arange(len(step)), gains.argmax(axis=1)]
+    return best[:, None] * step, np.where(best > 0, (gradient * step).sum(axis=1), 0)

@@ -1,0 +1,1 @@
+"""Two conditionally independent tests, with no gold standard."""

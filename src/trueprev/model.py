@@ -1,0 +1,186 @@
+"""The misclassification model in closed form. Every function broadcasts over arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trueprev import checks
+from trueprev.checks import Floats, plain
+
+
+def _checked(name: str, value: ArrayLike, se: ArrayLike, sp: ArrayLike) -> tuple[Floats, ...]:
+    share = checks.proportions(name, value)
+    sensitivity, specificity = checks.accuracies(se, sp)
+    checks.same_shape(**{name: share}, se=sensitivity, sp=specificity)
+    return share, sensitivity, specificity
+
+
+def to_apparent(prevalence: Any, se: Any, sp: Any) -> Any:
+    """`apparent_prevalence` for input that has been checked."""
+    return prevalence * se + (1 - prevalence) * (1 - sp)
+
+
+def to_true(apparent: Any, se: Any, sp: Any) -> Any:
+    """`rogan_gladen` for input that has been checked."""
+    return (apparent - (1 - sp)) / (se - (1 - sp))
+
+
+def apparent_prevalence(prevalence: ArrayLike, *, se: ArrayLike, sp: ArrayLike) -> Any:
+    """Share of a population expected to test positive.
+
+    Parameters
+    ----------
+    prevalence : array_like
+        True prevalence.
+    se, sp : array_like
+        Sensitivity and specificity.
+
+    Returns
+    -------
+    float or ndarray
+        ``prevalence * se + (1 - prevalence) * (1 - sp)``.
+
+    Examples
+    --------
+    >>> round(apparent_prevalence(0.2, se=0.8, sp=0.9), 3)
+    0.24
+    """
+    return plain(to_apparent(*_checked("prevalence", prevalence, se, sp)))
+
+
+def rogan_gladen(apparent: ArrayLike, *, se: ArrayLike, sp: ArrayLike) -> Any:
+    """True prevalence that would give an apparent prevalence (Rogan and Gladen, 1978).
+
+    Parameters
+    ----------
+    apparent : array_like
+        Share that tested positive.
+    se, sp : array_like
+        Sensitivity and specificity.
+
+    Returns
+    -------
+    float or ndarray
+        ``(apparent + sp - 1) / (se + sp - 1)``. It is not clipped: it is negative when
+        `apparent` is below ``1 - sp``, and above 1 when `apparent` is above `se`.
+
+    Examples
+    --------
+    >>> rogan_gladen([0.24, 0.05], se=0.8, sp=0.9).round(3)
+    array([ 0.2  , -0.071])
+    """
+    return plain(to_true(*_checked("apparent", apparent, se, sp)))
+
+
+def tap_ratio(prevalence: ArrayLike, *, se: ArrayLike, sp: ArrayLike) -> Any:
+    """Ratio of test positives to actual positives (Campbell et al., 2008).
+
+    Parameters
+    ----------
+    prevalence : array_like
+        True prevalence, above 0.
+    se, sp : array_like
+        Sensitivity and specificity.
+
+    Returns
+    -------
+    float or ndarray
+        Apparent over true prevalence: above 1 when a survey overstates the disease.
+
+    Examples
+    --------
+    >>> round(tap_ratio(0.05, se=0.32, sp=0.99), 2)
+    0.51
+    """
+    true, se, sp = _checked("prevalence", prevalence, se, sp)
+    checks.require(true > 0, "prevalence", "be above 0 for the ratio to exist", true)
+    return plain(to_apparent(true, se, sp) / true)
+
+
+class CrossTable(NamedTuple):
+    """The 2 × 2 table of test result by true state, as shares of the population.
+
+    Each measure is a ratio of cells, with no subtraction from 1, so it keeps its relative
+    accuracy however rare a cell is. A predictive value is NaN when nobody gets that result.
+    """
+
+    true_positive: Any
+    false_positive: Any
+    false_negative: Any
+    true_negative: Any
+
+    @property
+    def prevalence(self) -> Any:
+        """Share with the disease."""
+        return self.true_positive + self.false_negative
+
+    @property
+    def apparent(self) -> Any:
+        """Share that tests positive."""
+        return self.true_positive + self.false_positive
+
+    @property
+    def se(self) -> Any:
+        """Sensitivity: share of the diseased that tests positive."""
+        return _share(self.true_positive, self.false_negative)
+
+    @property
+    def sp(self) -> Any:
+        """Specificity: share of the healthy that tests negative."""
+        return _share(self.true_negative, self.false_positive)
+
+    @property
+    def ppv(self) -> Any:
+        """Positive predictive value: share of test positives that has the disease."""
+        return _share(self.true_positive, self.false_positive)
+
+    @property
+    def npv(self) -> Any:
+        """Negative predictive value: share of test negatives that is healthy."""
+        return _share(self.true_negative, self.false_negative)
+
+    @property
+    def lr_positive(self) -> Any:
+        """Likelihood ratio of a positive result, Se / (1 - Sp)."""
+        return _ratio(self.se, _share(self.false_positive, self.true_negative))
+
+    @property
+    def lr_negative(self) -> Any:
+        """Likelihood ratio of a negative result, (1 - Se) / Sp."""
+        return _ratio(_share(self.false_negative, self.true_positive), self.sp)
+
+
+def _ratio(top: Any, bottom: Any) -> Any:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return plain(np.divide(top, bottom))
+
+
+def _share(part: Any, rest: Any) -> Any:
+    return _ratio(part, part + rest)
+
+
+def cross_table(prevalence: ArrayLike, *, se: ArrayLike, sp: ArrayLike) -> CrossTable:
+    """The 2 × 2 table, with its predictive values and likelihood ratios.
+
+    Parameters
+    ----------
+    prevalence : array_like
+        True prevalence.
+    se, sp : array_like
+        Sensitivity and specificity.
+
+    Returns
+    -------
+    CrossTable
+        Four shares that add up to 1.
+
+    Examples
+    --------
+    >>> table = cross_table(0.2, se=0.8, sp=0.9)
+    >>> round(table.false_positive, 3), round(table.ppv, 3)
+    (0.08, 0.667)
+    """
+    true, se, sp = np.broadcast_arrays(*_checked("prevalence", prevalence, se, sp))
+    cells = true * se, (1 - true) * (1 - sp), true * (1 - se), (1 - true) * sp
+    return CrossTable(*map(plain, cells))

@@ -1,0 +1,89 @@
+"""The warnings that several methods share, in plain words."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from trueprev import binomial
+from trueprev.accuracy import Accuracy, Counts, as_beta, point
+from trueprev.checks import ROUNDING
+
+# Counts conflict with an assumption that leaves them in a tail smaller than this.
+CONFLICT = 0.025
+# Priors deserve a note once they give this much probability to a test that is worse than chance.
+REAL_MASS = 0.01
+_MIDPOINTS = (np.arange(256) + 0.5) / 256
+
+EMPTY = "The method accepts no value in the possible range, so the interval is empty."
+
+
+def clipping(unclipped: float, who: str = "") -> tuple[str, ...]:
+    """A note if a corrected prevalence had to be moved into [0, 1]."""
+    if -ROUNDING <= unclipped <= 1 + ROUNDING:
+        return ()
+    bound = int(unclipped > 1)
+    return (f"The corrected prevalence{who} is {unclipped:.3g}; it was clipped to {bound}.",)
+
+
+def conflict(
+    positive: float,
+    tested: float,
+    se: Accuracy,
+    sp: Accuracy,
+    who: str = "",
+    threshold: float = CONFLICT,
+) -> tuple[str, ...]:
+    """A note if no prevalence makes the counts plausible, given what is said of the test."""
+    sides = (
+        ("specificity", sp, "nobody", positive, "fewer", 1 - point(sp)),
+        ("sensitivity", se, "everybody", tested - positive, "more", point(se)),
+    )
+    for name, value, extreme, wrong, side, rate in sides:
+        # Half of a prior lies beyond its median, which usually settles the matter at once.
+        if binomial.at_most(wrong, tested, 1 - as_beta(value).quantile(0.5)) >= 2 * threshold:
+            continue
+        tail = _few_errors(wrong, tested, value)
+        if tail < threshold:
+            floor = 1e-12 if isinstance(value, float) else CONFLICT
+            chance = f"{tail:.2g}" if tail > floor else f"below {floor:g}"
+            return (
+                f"The counts{who} conflict with the {name} ({value}): even if {extreme} had the "
+                f"disease, about {100 * rate:.3g}% would test positive, and the "
+                f"{100 * positive / tested:.3g}% seen, or {side}, has probability {chance}. The "
+                f"{name} is probably higher here than stated, so do not rely on this result.",
+            )
+    return ()
+
+
+def _few_errors(wrong: float, tested: float, correct: Accuracy) -> float:
+    """The chance of at most `wrong` errors in `tested` tries, averaged over a prior."""
+    prior = as_beta(correct)
+    values: Any = prior.low if prior.known else prior.quantile(_MIDPOINTS)
+    return float(np.mean(binomial.at_most(wrong, tested, 1 - values)))
+
+
+def worse_than_chance(se: Accuracy, sp: Accuracy) -> float:
+    """The prior probability that Se + Sp is at most 1."""
+    return float(np.mean(as_beta(se).cdf(1 - as_beta(sp).quantile(_MIDPOINTS))))
+
+
+def weak_validation(se: Accuracy, sp: Accuracy, who: str = "") -> tuple[str, ...]:
+    """A note if validation samples leave it open whether the test works at all."""
+    if worse_than_chance(se, sp) < CONFLICT:
+        return ()
+    return (
+        f"The validation samples{who} are too small to show that the test is better than "
+        "chance, so the survey says little about the prevalence.",
+    )
+
+
+def few_errors_seen(se: Accuracy, sp: Accuracy, who: str = "") -> tuple[str, ...]:
+    """A note for likelihood intervals, which trust a flawless validation sample too much."""
+    return tuple(
+        f"The {name}{who} was validated without one error ({value}), and the likelihood then "
+        f"understates its uncertainty: it could be as low as "
+        f"{special.betaincinv(value.total, 1, 0.025):.3g}. Compare with method='posterior'."
+        for name, value in (("sensitivity", se), ("specificity", sp))
+        if isinstance(value, Counts) and value.correct == value.total
+    )

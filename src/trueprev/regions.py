@@ -1,0 +1,90 @@
+"""The geometry of the risk-ratio test of Reiczigel, Singer and Lang (2017), for drawing it."""
+
+from typing import Any
+
+import numpy as np
+
+from trueprev import checks
+from trueprev.checks import Floats
+from trueprev.comparison import sterne
+from trueprev.comparison.measures import RISK_RATIO
+from trueprev.comparison.null import Null
+from trueprev.comparison.study import Study
+
+MOST_DRAWN = 2_000
+
+
+def _null(study: Any, reference: Any, null: float, *accuracy: Any) -> Null:
+    groups = Study.checked(study, reference, *accuracy)
+    for name, value in groups.given.items():
+        checks.number(name, value)
+    for _, tested in groups.counts:
+        checks.require(tested <= MOST_DRAWN, "tested", f"be at most {MOST_DRAWN:,}", tested)
+    return groups.null(RISK_RATIO, RISK_RATIO.null_shift(null))
+
+
+def null_segment(
+    null: float,
+    *,
+    se: float,
+    sp: float,
+    reference_se: float | None = None,
+    reference_sp: float | None = None,
+) -> tuple[Floats, Floats]:
+    """The two ends of the line on which a risk ratio of `null` puts the apparent prevalences.
+
+    Returns the reference group's two values, then the study group's.
+
+    Examples
+    --------
+    >>> np.round(null_segment(2, se=0.9, sp=0.8), 2).tolist()
+    [[0.2, 0.55], [0.2, 0.9]]
+    """
+    line = _null((0, 1), (0, 1), null, se, sp, reference_se, reference_sp)
+    study, reference = line.apparent_at(line.even_positions(2))
+    return reference, study
+
+
+def critical_region(
+    study: tuple[int, int],
+    *,
+    reference: tuple[int, int],
+    null: float,
+    se: float,
+    sp: float,
+    reference_se: float | None = None,
+    reference_sp: float | None = None,
+) -> np.ndarray:
+    """The outcomes at least as extreme as the observed counts, in the two-sided test.
+
+    Returns an array of True and False, indexed by reference positives and study positives.
+
+    Examples
+    --------
+    >>> region = critical_region((24, 36), reference=(23, 40), null=2, se=0.91, sp=0.8)
+    >>> region.shape, bool(region[23, 24])
+    ((41, 37), True)
+    """
+    hypothesis = _null(study, reference, null, se, sp, reference_se, reference_sp)
+    return sterne.critical_region(hypothesis, "two-sided")
+
+
+def pvalue_on_grid(
+    study: tuple[int, int],
+    *,
+    reference: tuple[int, int],
+    null: float,
+    se: float,
+    sp: float,
+    points: int,
+) -> float:
+    """The two-sided P value when outcomes are ordered on `points` evenly spaced null points.
+
+    Examples
+    --------
+    >>> round(pvalue_on_grid((31, 50), reference=(24, 50), null=2, se=1, sp=1, points=101), 4)
+    0.0251
+    """
+    hypothesis = _null(study, reference, null, se, sp, None, None)
+    positions = hypothesis.even_positions(checks.whole_number("points", points, least=2))
+    return sterne.pvalue(hypothesis, "two-sided", hypothesis.apparent_at(positions))

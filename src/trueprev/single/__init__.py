@@ -1,0 +1,1 @@
+"""The true prevalence of one group."""

@@ -1,0 +1,74 @@
+"""Working with the ratio of test to actual positives (Campbell et al., 2008)."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from trueprev import checks
+from trueprev.checks import ROUNDING, plain
+from trueprev.model import rogan_gladen
+
+
+def from_apparent(apparent: ArrayLike, *, se: ArrayLike, sp: ArrayLike) -> Any:
+    """TAP ratio from the share that tested positive, which must lie in (1 - sp, se].
+
+    Examples
+    --------
+    >>> round(from_apparent(0.34, se=0.9, sp=0.8), 2)
+    1.7
+    """
+    true = rogan_gladen(apparent, se=se, sp=sp)
+    apparent = checks.proportions("apparent", apparent)
+    possible = (true > ROUNDING) & (true <= 1 + ROUNDING)
+    checks.require(possible, "apparent", "be above 1 - sp and at most se", apparent)
+    return plain(apparent / true)
+
+
+def from_ppv(ppv: ArrayLike, *, se: ArrayLike) -> Any:
+    """TAP ratio from the share of test positives that a reference test confirms.
+
+    Examples
+    --------
+    >>> from_ppv(0.4, se=0.8)
+    2.0
+    """
+    ppv, se = checks.proportions("ppv", ppv), checks.proportions("se", se)
+    checks.same_shape(ppv=ppv, se=se)
+    checks.require(ppv > 0, "ppv", "be above 0", ppv)
+    checks.require(se > 0, "se", "be above 0", se)
+    return plain(se / ppv)
+
+
+def balancing_specificity(prevalence: ArrayLike, *, se: ArrayLike) -> Any:
+    """Specificity at which false positives equal false negatives, so that TAP is 1.
+
+    Where `se` is at most `prevalence`, the balanced test is no better than a coin.
+
+    Examples
+    --------
+    >>> round(balancing_specificity(0.05, se=0.62), 3)
+    0.98
+    """
+    return _balance(prevalence, "se", se)
+
+
+def balancing_sensitivity(prevalence: ArrayLike, *, sp: ArrayLike) -> Any:
+    """Sensitivity at which false negatives equal false positives, so that TAP is 1.
+
+    Examples
+    --------
+    >>> round(balancing_sensitivity(0.05, sp=0.98), 3)
+    0.62
+    """
+    return _balance(prevalence, "sp", sp)
+
+
+def _balance(prevalence: ArrayLike, name: str, value: ArrayLike) -> Any:
+    true, given = checks.proportions("prevalence", prevalence), checks.proportions(name, value)
+    checks.same_shape(prevalence=true, **{name: given})
+    checks.require((true > 0) & (true < 1), "prevalence", "lie strictly between 0 and 1", true)
+    odds = true / (1 - true)
+    other = 1 - (1 - given) * (odds if name == "se" else 1 / odds)
+    rule = "be high enough, at this prevalence, for errors of the other kind to balance its own"
+    checks.require(other >= -ROUNDING, name, rule, given)
+    return plain(other.clip(0))

@@ -1,0 +1,96 @@
+"""Accuracy of a test that cuts a noisy measurement in two (Brenner and Gefeller, 1997).
+
+A subject is diseased when the true trait reaches a cutpoint, and tests positive when the
+measured trait does. Each function returns the 2 × 2 table. The false results are integrated
+directly: found by subtracting the true ones, they would be lost to rounding in the tails.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import integrate, special
+
+from trueprev import checks
+from trueprev.checks import Floats, plain
+from trueprev.model import CrossTable
+
+
+def normal(prevalence: ArrayLike, *, error: ArrayLike) -> CrossTable:
+    """The 2 × 2 table for a normal trait measured with normal error.
+
+    Parameters
+    ----------
+    prevalence : array_like
+        Share whose true trait reaches the cutpoint, strictly between 0 and 1.
+    error : array_like
+        Standard deviation of the error, as a multiple of that of the true trait.
+
+    Examples
+    --------
+    >>> table = normal([0.02, 0.5], error=0.5)
+    >>> table.se.round(2), table.sp.round(2)
+    (array([0.73, 0.85]), array([0.98, 0.85]))
+    """
+    true, error = _checked(prevalence, error)
+
+    def log_density(distance: Floats, mean: Floats) -> Floats:
+        return -((distance - mean) ** 2) / 2 - np.log(2 * np.pi) / 2
+
+    return _table(log_density, special.ndtri(true), true, error)
+
+
+def exponential(prevalence: ArrayLike, *, error: ArrayLike) -> CrossTable:
+    """The 2 × 2 table for an exponential trait whose logarithm has normal error.
+
+    Parameters
+    ----------
+    prevalence : array_like
+        Share whose true trait reaches the cutpoint, strictly between 0 and 1.
+    error : array_like
+        Standard deviation of the error in the natural logarithm of the trait.
+
+    Examples
+    --------
+    >>> exponential([0.02, 0.5], error=0.5).se.round(2)
+    array([0.65, 0.86])
+    """
+    true, error = _checked(prevalence, error)
+
+    def log_density(distance: Floats, log_rate: Floats) -> Floats:
+        scaled = np.minimum(distance + log_rate, 700)
+        return scaled - np.exp(scaled)
+
+    # With the cutpoint at 1, the prevalence is exp(-rate).
+    return _table(log_density, np.log(-np.log(true)), true, error)
+
+
+def _checked(prevalence: ArrayLike, error: ArrayLike) -> tuple[Floats, ...]:
+    true, spread = checks.proportions("prevalence", prevalence), checks.numbers("error", error)
+    checks.require((true > 0) & (true < 1), "prevalence", "lie strictly between 0 and 1", true)
+    checks.require(spread > 0, "error", "be above 0", spread)
+    checks.same_shape(prevalence=true, error=spread)
+    return tuple(np.broadcast_arrays(true, spread))
+
+
+def _table(
+    log_density: Callable[[Floats, Floats], Floats], location: Floats, true: Floats, error: Floats
+) -> CrossTable:
+    """Integrate the chance of a wrong result over the distance from the cutpoint, each way."""
+
+    def wrong(side: int) -> Floats:
+        def integrand(step: Floats, location: Floats, error: Floats) -> Floats:
+            scale = np.minimum(error, 1)
+            distance = step * scale
+            crossing = special.log_ndtr(-distance / error)
+            return np.exp(log_density(side * distance, location) + crossing) * scale
+
+        result = integrate.tanhsinh(
+            integrand, 0, 100, args=(location, error), rtol=1e-12, minlevel=6
+        )
+        return result.integral
+
+    false_negative, false_positive = wrong(+1), wrong(-1)
+    # At most half of either class is misclassified, so these subtractions lose nothing.
+    cells = true - false_negative, false_positive, false_negative, (1 - true) - false_positive
+    return CrossTable(*map(plain, cells))

@@ -1,0 +1,68 @@
+"""Slow versions of the exact methods, written as their definitions read, over all outcomes."""
+
+import numpy as np
+from scipy import special, stats
+
+TIE = 1 + 1e-7
+
+
+def one_group_pvalue(method, x, n, apparent, se, sp):
+    """The two-sided P value at each apparent prevalence."""
+    k, p = np.arange(n + 1), np.asarray(apparent)[:, None]
+    chance = stats.binom.pmf(k, n, p)
+    if method == "sterne":
+        rank = chance
+    elif method == "blaker":
+        rank = np.minimum(stats.binom.cdf(k, n, p), stats.binom.sf(k - 1, n, p))
+    else:
+        rank = chance / stats.binom.pmf(k, n, np.clip(k / n, 1 - sp, se))
+    return (chance * (rank <= rank[:, [x]] * (1 + 1e-10))).sum(axis=1)
+
+
+def joint_chances(sizes, study, reference):
+    """Probabilities indexed [point, reference count, study count]."""
+    across = stats.binom.pmf(np.arange(sizes[0] + 1), sizes[0], np.atleast_1d(study)[:, None])
+    along = stats.binom.pmf(np.arange(sizes[1] + 1), sizes[1], np.atleast_1d(reference)[:, None])
+    return along[:, :, None] * across[:, None, :]
+
+
+def ratio_segment(ratio, tests, points):
+    """Apparent prevalences (study, reference) at evenly spaced points of a risk ratio's null."""
+    reference = np.linspace(0, min(1, 1 / ratio), points)
+    pairs = zip((np.minimum(ratio * reference, 1), reference), tests, strict=True)
+    return [p * se + (1 - p) * (1 - sp) for p, (se, sp) in pairs]
+
+
+def reiczigel_region(observed, sizes, grid):
+    """Steps 1 and 2 of Reiczigel, Singer and Lang (2017). `observed` is (study, reference)."""
+    tails = []
+    for study, reference in zip(*grid, strict=True):
+        chance = joint_chances(sizes, study, reference)[0]
+        ordered = np.sort(chance, axis=None)
+        tails.append(ordered.cumsum()[np.searchsorted(ordered, chance * TIE, side="right") - 1])
+    most = max(tail[observed[1], observed[0]] for tail in tails)
+    return np.all([tail <= most * TIE + 1e-13 for tail in tails], axis=0)
+
+
+def largest_chance(region, sizes, points):
+    """Step 3."""
+    return (joint_chances(sizes, *points) * region).sum(axis=(1, 2)).max()
+
+
+def likelihood_ratio_order(null):
+    """The exact method's T for every outcome, indexed [reference count, study count]."""
+
+    def term(group, prevalence, side):
+        n = group.tested
+        k, p = np.arange(n + 1), group.apparent(prevalence)[:, None]
+        best = np.clip(k / n, 1 - group.sp, group.se)
+        drop = sum(
+            special.xlogy(c, a) - special.xlogy(c, b)
+            for c, a, b in ((k, best, p), (n - k, 1 - best, 1 - p))
+        )
+        return np.where(side * (k - n * p) > 0, drop, 0)
+
+    study, reference = null.knots
+    return (
+        term(null.reference, reference, -1)[:, :, None] + term(null.study, study, 1)[:, None, :]
+    ).min(axis=0)
