@@ -4,7 +4,7 @@ PORT ?= 8000
 # The notebooks' kernel is the first `python` on the path.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lint serve lab pins clean
+.PHONY: book test test-site bench coverage lint serve lab pins clean
 
 # Without --all, a chapter whose text is unchanged would not run against a changed library.
 book: .venv/installed
@@ -12,6 +12,16 @@ book: .venv/installed
 
 test: .venv/installed
 	$(BIN)/pytest
+
+# These need the built site, Chromium, and the package registry for a fresh install.
+test-site: .venv/installed
+	$(BIN)/pytest tests/site
+
+bench: .venv/installed
+	$(BIN)/python tests/benchmarks/speed.py
+
+coverage: .venv/installed
+	$(BIN)/python tests/benchmarks/coverage_study.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -39,5 +49,5 @@ $(BIN)/uv:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
-		-c constraints.txt -e ".[book,lab,dev]"
+		-c constraints.txt -e ".[report,book,lab,dev]"
 	touch $@

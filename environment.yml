@@ -7,4 +7,4 @@ dependencies:
   - pip
   - pip:
       - --constraint constraints.txt
-      - --editable .[book,lab,dev]
+      - --editable .[report,book,lab,dev]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import trueprev as tp
-from trueprev import logistic, regions, tap, trait
+from trueprev import coverage, logistic, regions, tap, trait
 
 TEST = {"se": 0.8, "sp": 0.9}
 ONE = {"positive": 12, "tested": 50, **TEST}
@@ -39,6 +39,8 @@ GOOD = {
     regions.critical_region: {**TWO, "null": 2},
     regions.pvalue_on_grid: {**TWO, "null": 2, "points": 21},
     regions.null_segment: {"null": 2, **TEST},
+    coverage.with_known_accuracy: {"method": "wilson", "truths": 0.2, "tested": 5, **TEST},
+    coverage.with_validation: {"method": "profile", "truth": 0.2, "sizes": (5, 5, 5), **TEST},
     trait.normal: {"prevalence": 0.2, "error": 0.5},
     trait.exponential: {"prevalence": 0.2, "error": 0.5},
     logistic.bayes_estimate: ONE,
@@ -50,7 +52,9 @@ NOT_A_NUMBER = [np.nan, np.inf, "0.8", True, 1j]
 PROPORTION = [-0.1, 1.2, 80, *NOT_A_NUMBER]
 COUNT = [-1, 2.5, *NOT_A_NUMBER]
 PAIR = [(21, 20), (-1, 20), (0, 0), (1.5, 20), (np.nan, 20), (1, 2, 3), 5, "12", None]
-PROPORTIONS = "se sp reference_se reference_sp prevalence apparent ppv risk margin".split()
+PROPORTIONS = (
+    "se sp reference_se reference_sp prevalence apparent ppv truth truths risk margin".split()
+)
 BAD = {
     **dict.fromkeys(PROPORTIONS, PROPORTION),
     **dict.fromkeys(["level", "alpha", "power"], [0, 1, *PROPORTION]),

@@ -40,3 +40,18 @@ def test_exponential_against_simulation(prevalence):
     cells = [np.mean(a & b) for a in (positive, ~positive) for b in (sick, ~sick)]
     table = np.array(trait.exponential(prevalence, error=0.5))
     assert np.all(abs(table - cells) < 4 * np.sqrt(table / true.size))
+
+
+def test_repeats_recover_a_simulated_error():
+    rng = np.random.default_rng(0)
+    first, second = rng.normal(125, 16, 50_000) + rng.normal([[2], [0]], 8, (2, 50_000))
+    first[:7] = np.nan
+    fit = trait.from_repeats(first, second)
+    assert (fit.pairs, fit.trait_sd, fit.error_sd) == approx((49_993, 16, 8), abs=0.15)
+    assert "7 subjects" in fit.notes[0] and "differ" in fit.notes[1]
+
+
+@pytest.mark.parametrize("second", [[3, 2, 1], [1, 2, 3], [1, 2], [1, np.nan, 4], [1, np.inf, 4]])
+def test_repeats_that_show_no_trait_or_no_error(second):
+    with pytest.raises(ValueError, match="second"):
+        trait.from_repeats([1, 2, 3], second)

@@ -1,5 +1,8 @@
 """Measure disease with an imperfect diagnostic test."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from trueprev.accuracy import Beta, Counts, Pert, Uniform
 from trueprev.bayes.density import Distribution
 from trueprev.bayes.fit import Credible, Posterior
@@ -22,9 +25,19 @@ from trueprev.results import Estimate, HypothesisTest
 from trueprev.single.interval import prevalence
 from trueprev.single.strata import standardise
 
+if TYPE_CHECKING:
+    from trueprev.scenario import Scenarios, scenarios
+    from trueprev.tables.analysis import estimate_table
+    from trueprev.tables.survey import Survey, read_survey
+
 __version__ = "0.1.0"
 
 __all__ = [
+    "Scenarios",
+    "scenarios",
+    "estimate_table",
+    "Survey",
+    "read_survey",
     "Beta",
     "Counts",
     "Credible",
@@ -56,3 +69,22 @@ __all__ = [
     "trial_size",
     "two_test_posterior",
 ]
+
+# These need pandas or Matplotlib, so they are imported on first use.
+_LAZY = {
+    "Scenarios": "scenario",
+    "scenarios": "scenario",
+    "estimate_table": "tables.analysis",
+    "Survey": "tables.survey",
+    "read_survey": "tables.survey",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'trueprev' has no attribute {name!r}")
+    return getattr(import_module(f"trueprev.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

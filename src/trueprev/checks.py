@@ -15,8 +15,8 @@ ALTERNATIVES = ("two-sided", "less", "greater")
 ROUNDING = 1e-12
 
 
-def numbers(name: str, value: Any) -> Floats:
-    """Return a number or an array of numbers as floats, all of them finite."""
+def numbers(name: str, value: Any, missing: bool = False) -> Floats:
+    """Return a number or an array of numbers as floats: finite or, if allowed, `missing`."""
     try:
         array = np.asarray(value)
     except ValueError:
@@ -26,7 +26,7 @@ def numbers(name: str, value: Any) -> Floats:
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be a number or an array of numbers, got {value!r}")
     array = array.astype(float)
-    require(np.isfinite(array), name, "be finite", array)
+    require(np.isfinite(array) | (missing & np.isnan(array)), name, "be finite", array)
     return array
 
 

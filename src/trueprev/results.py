@@ -106,9 +106,9 @@ class HypothesisTest(_Printable):
         return f"P = {self.pvalue:.3g} for {hypotheses} (estimate {_alike(self.estimate)[0]})"
 
 
-def rounded(estimate: float, low: float, high: float) -> tuple[str, str]:
-    """An estimate and its interval as text, with as many digits as the interval's width merits."""
-    texts = _alike(estimate, low, high)
+def rounded(estimate: float, low: float, high: float, whole: float = 1) -> tuple[str, str]:
+    """An estimate and its interval as text. Nothing else is rounded to 0 or to `whole`."""
+    texts = _alike(estimate, low, high, whole=whole)
     return texts[0], "empty" if math.isnan(low) else f"{texts[1]} to {texts[2]}"
 
 
@@ -118,22 +118,22 @@ def _wrap(line: str) -> str:
     return textwrap.fill(glued, 88, subsequent_indent="  ").replace("\0", " ")
 
 
-def _alike(*values: float) -> list[str]:
+def _alike(*values: float, whole: float = 1) -> list[str]:
     """Round to shared decimals: three digits of the estimate and two of the interval's width."""
     sizes = [abs(value) for value in values if math.isfinite(value) and value]
     decimals = 2 - math.floor(math.log10(sizes[0])) if sizes else 0
     width = values[-1] - values[1] if len(values) > 1 else math.nan
     if 0 < width < math.inf:
         magnitude = math.floor(math.log10(width))
-        decimals = min(max(decimals, 1 - magnitude), 3 - magnitude)
+        decimals = min(max(decimals, 1 - magnitude), 2 - magnitude)
 
     def text(value: float) -> str:
         if not math.isfinite(value):
             return "undefined" if math.isnan(value) else "infinity"
         short = f"{value:.{max(decimals, 0)}f}"
         # A limit that only rounds to 0 or 1 would read as one that includes it.
-        if float(short) == 1 and abs(value - 1) > 1e-9:
-            return f"{value:.{-math.floor(math.log10(abs(value - 1)))}f}"
+        if float(short) == whole and abs(value - whole) > 1e-9:
+            return f"{value:.{-math.floor(math.log10(abs(value - whole)))}f}"
         return short if float(short) else f"{value + 0.0:.1g}"
 
     return [text(value) for value in values]

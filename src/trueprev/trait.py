@@ -6,6 +6,7 @@ directly: found by subtracting the true ones, they would be lost to rounding in 
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,6 +64,54 @@ def exponential(prevalence: ArrayLike, *, error: ArrayLike) -> CrossTable:
 
     # With the cutpoint at 1, the prevalence is exp(-rate).
     return _table(log_density, np.log(-np.log(true)), true, error)
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """A trait's mean and spread, and the error of one reading, from `pairs` of readings."""
+
+    pairs: int
+    mean: float
+    trait_sd: float
+    error_sd: float
+    notes: tuple[str, ...]
+
+    @property
+    def error(self) -> float:
+        """The error as a multiple of the trait's standard deviation, as `normal` takes it."""
+        return self.error_sd / self.trait_sd
+
+
+def from_repeats(first: ArrayLike, second: ArrayLike) -> Repeats:
+    """Estimate the measurement error from two readings of each subject.
+
+    A subject with a missing reading (NaN) is left out, with a note. A shift common to all second
+    readings is not counted as error.
+
+    Examples
+    --------
+    >>> fit = from_repeats([118, 131, 150, 104, 139], [122, 127, 146, 110, 137])
+    >>> round(fit.error_sd, 2), round(fit.error, 2)
+    (3.32, 0.21)
+    """
+    columns = checks.same_length(
+        first=checks.numbers("first", first, missing=True),
+        second=checks.numbers("second", second, missing=True),
+    )
+    complete = ~np.isnan(columns).any(axis=0)
+    pairs = np.array(columns)[:, complete]
+    checks.require(complete.sum() >= 3, "first and second", "hold 3 or more pairs", complete.sum())
+    difference, shared = pairs[0] - pairs[1], np.cov(pairs)[0, 1]
+    checks.require(shared > 0, "first and second", "have a covariance above 0", shared)
+    spread, shift = difference.std(ddof=1), difference.mean()
+    checks.require(spread > 0, "first - second", "vary between subjects", spread)
+    notes: tuple[str, ...] = ()
+    if not complete.all():
+        notes += (f"{np.sum(~complete):,} subjects lack a reading and were left out.",)
+    if abs(shift) > 3 * spread / np.sqrt(difference.size):
+        notes += (f"First readings differ from second ones by {shift:+.3g} on average.",)
+    error = float(spread / np.sqrt(2))
+    return Repeats(difference.size, float(pairs.mean()), float(np.sqrt(shared)), error, notes)
 
 
 def _checked(prevalence: ArrayLike, error: ArrayLike) -> tuple[Floats, ...]:

@@ -10,7 +10,8 @@ from trueprev.comparison import profile
 from trueprev.comparison.measures import ODDS_RATIO, RISK_DIFFERENCE, RISK_RATIO
 from trueprev.joint import JointLikelihood, Rate, Survey
 from trueprev.model import to_apparent, to_true
-from trueprev.single import coverage, validated
+from trueprev import coverage
+from trueprev.single import validated
 from trueprev.single.strata import effective_counts
 
 TESTS = [(0.8, 0.9), (0.85, 0.995), (0.99, 0.98)]
@@ -29,7 +30,7 @@ def report(name, results):
 def wilson():
     truths = np.linspace(0, 1, 1001)
     for tested, (se, sp) in product((20, 100, 500), [*TESTS, (1, 1)]):
-        covered = coverage.with_known_accuracy("wilson", truths, tested, se, sp)[0]
+        covered = coverage.with_known_accuracy("wilson", truths, tested, se=se, sp=sp)[0]
         for truth, value in zip(truths, covered, strict=True):
             yield value, f"{tested} tested, prevalence {truth:g}, Se {se}, Sp {sp}"
 
@@ -39,7 +40,7 @@ def one_group(method):
     designs = [*designs, *product([10_000], VALIDATIONS, (0, 0.005, 0.02), TESTS[1:])]
     for tested, samples, truth, (se, sp) in designs:
         where = f"{tested} tested, validation {samples}, prevalence {truth}, Se {se}, Sp {sp}"
-        yield coverage.with_validation(method, truth, (tested, *samples), se, sp), where
+        yield coverage.with_validation(method, truth, (tested, *samples), se=se, sp=sp), where
 
 
 def validation(rng, samples, se, sp, shape):
@@ -64,7 +65,7 @@ def two_groups(measure, runs=1000):
 
 
 def strata(samples, runs=10_000):
-    """Weights vary about twenty-fold, and the disease lies in all, light or heavy strata."""
+    """Weights vary up to about a hundredfold, and the disease lies in all, light or heavy strata."""
     rng = np.random.default_rng(0)
     designs = product(
         ((5, 100), (50, 10), (200, 2), (400, 1)),

@@ -8,7 +8,8 @@ from scipy import stats
 from support import expected, noted
 
 import trueprev as tp
-from trueprev.single import coverage, known
+from trueprev import coverage
+from trueprev.single import known
 
 EXACT = ["unified", "clopper-pearson", "blaker", "sterne"]
 TESTS = [(1, 1), (0.8, 0.9), (0.6, 1), (1, 0.5), (0.55, 0.6)]
@@ -58,9 +59,9 @@ def test_coverage_is_never_below_the_level(method, se, sp):
         chances = stats.binom.pmf(np.arange(n + 1), n, tp.apparent_prevalence(truths, se=se, sp=sp))
         covered = (chances * ((low <= truths) & (truths <= high))).sum(axis=1)
         assert covered.min() >= level - 1e-9
-        assert coverage.with_known_accuracy(method, truths[:, 0], n, se, sp, level)[0] == approx(
-            covered
-        )
+        assert coverage.with_known_accuracy(method, truths[:, 0], n, se=se, sp=sp, level=level)[
+            0
+        ] == approx(covered)
 
 
 @pytest.mark.parametrize("method", known.METHODS)

@@ -8,7 +8,7 @@ from support import expected, noted
 
 import trueprev as tp
 from trueprev import Counts
-from trueprev.single import coverage
+from trueprev import coverage
 
 
 @pytest.mark.parametrize("row", expected("lang_reiczigel"))
@@ -110,6 +110,6 @@ def test_the_coverage_study_counts_what_the_public_function_covers(method):
             result = tp.prevalence(x, 6, se=Counts(hits, 3), sp=Counts(3 - false, 3), method=method)
             chance = stats.binom.pmf([x, hits, false], [6, 3, 3], [0.34, 0.9, 0.1]).prod()
             total += chance * (result.low <= 0.3 <= result.high)
-    studied = coverage.with_validation(method, 0.3, (6, 3, 3), 0.9, 0.9)
+    studied = coverage.with_validation(method, 0.3, (6, 3, 3), se=0.9, sp=0.9)
     # The public function also extends an interval that leaves out its own estimate.
     assert studied == approx(total, abs=1e-6) if method == "profile" else studied <= total + 1e-6

@@ -3,22 +3,25 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from trueprev import binomial
+from trueprev import binomial, checks
 from trueprev.checks import ROUNDING, Floats
 from trueprev.joint import JointLikelihood, Rate, Survey
 from trueprev.model import to_apparent
 from trueprev.single import validated
-from trueprev.single.interval import prevalence
+from trueprev.single.interval import METHODS, prevalence
 
 _NEGLIGIBLE = 1e-8
 
 
 def with_known_accuracy(
-    method: str, truths: Floats, tested: int, se: float, sp: float, level: float = 0.95
+    method: str, truths: ArrayLike, tested: int, *, se: float, sp: float, level: float = 0.95
 ) -> tuple[Floats, Floats]:
     """Coverage and mean length at each true prevalence. An empty interval has length 0."""
+    truths = np.ravel(checks.proportions("truths", truths))
+    tested, (se, sp) = checks.whole_number("tested", tested, least=1), checks.known_accuracy(se, sp)
     outcomes = np.arange(tested + 1)
     results = [prevalence(x, tested, se=se, sp=sp, method=method, level=level) for x in outcomes]
     low, high = np.array([(result.low, result.high) for result in results]).T
@@ -28,13 +31,17 @@ def with_known_accuracy(
 
 
 def with_validation(
-    method: str, truth: float, sizes: tuple[int, int, int], se: float, sp: float
+    method: str, truth: float, sizes: tuple[int, int, int], *, se: float, sp: float
 ) -> float:
     """Coverage at 95% when the survey and both validation samples vary.
 
     `sizes` are the numbers surveyed, known to be diseased and known to be healthy. Validation
     samples that show a test no better than chance give no interval, and count as misses.
     """
+    checks.one_of("method", method, METHODS["counts"])
+    truth, (se, sp) = checks.proportion("truth", truth), checks.known_accuracy(se, sp)
+    if checks.whole_numbers("sizes", sizes, least=1).shape != (3,):
+        raise ValueError(f"sizes must be three numbers, got {sizes!r}")
     rates = to_apparent(truth, se, sp), se, 1 - sp
     spans = [binomial.span(n, rate, rate, 16) for n, rate in zip(sizes, rates, strict=True)]
     each = zip(spans, sizes, rates, strict=True)

@@ -1,0 +1,58 @@
+"""The commands that work on the book itself: verify and copy."""
+
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+from trueprev import checks
+from trueprev.cli import notebooks, terminal
+from trueprev.tables import text
+from trueprev.textbook import files, ledger
+
+
+def verify(paper: str | None) -> int:
+    """Rerun the installed chapters against the installed ledger. Returns the exit status."""
+    root = files.installed()
+    with tempfile.TemporaryDirectory() as empty, chdir(empty):
+        papers = (
+            ledger.papers() if paper is None else [checks.one_of("PAPER", paper, ledger.papers())]
+        )
+        notebooks.require_jupyter("verify")
+        failures = {}
+        with terminal.progress() as show:
+            for name in papers:
+                notebook = notebooks.read(root / "book" / "papers" / f"{name}.ipynb")
+                try:
+                    notebooks.run(
+                        notebook, Path(empty), lambda step, name=name: show(f"{name}: {step}")
+                    )  # type: ignore[misc]
+                except notebooks.NotebookError as error:
+                    failures[name] = f"{name} failed: {error}"
+        scorecard = ledger.scorecard(papers)
+    results = ["FAILED" if name in failures else "passed" for name in papers]
+    scorecard.columns["Checks"] = results + ["FAILED" if failures else "passed"] * (len(papers) > 1)
+    print(scorecard)
+    terminal.tell(failures.values())
+    return int(bool(failures))
+
+
+def copy(folder: Path, force: bool) -> None:
+    """Write the chapters and data under `folder`, or nothing if that would undo an edit."""
+    root = files.installed()
+    sources = [*root.glob("book/*/*.ipynb"), *root.glob("book/**/*.md"), *root.glob("data/*/*.*")]
+    contents = {folder / path.relative_to(root): path.read_bytes() for path in sorted(sources)}
+    edited = [
+        path for path, content in contents.items() if path.exists() and path.read_bytes() != content
+    ]
+    if edited and not force:
+        raise ValueError(
+            f"nothing was copied, because {text.some(map(str, edited), 4)} would lose changes; "
+            "choose another folder, or add --force to replace them"
+        )
+    for path in contents:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    terminal.write(contents)
+    print(
+        f"Wrote {len(contents)} files to {folder}. Start with {folder / 'book' / 'practice' / 'your-data.ipynb'}."
+    )
+    print("To open them in JupyterLab: pip install jupyterlab jupyterlab-myst, then jupyter lab.")

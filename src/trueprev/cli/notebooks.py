@@ -1,0 +1,58 @@
+"""Running the book's notebooks, which needs the optional Jupyter packages."""
+
+import logging
+import subprocess
+import sys
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+_NEEDED = {"nbclient": "nbclient", "ipykernel": "ipykernel", "markdown_it": "markdown-it-py"}
+
+
+class NotebookError(Exception):
+    """A cell failed. The message is that cell's own."""
+
+
+def require_jupyter(command: str) -> None:
+    if missing := [package for module, package in _NEEDED.items() if find_spec(module) is None]:
+        raise ValueError(
+            f"'trueprev {command}' runs notebooks, and needs the 'report' extra. Install it with: "
+            f'"{sys.executable}" -m pip install {" ".join(missing)}'
+        )
+
+
+def read(path: Path) -> Any:
+    import nbformat
+
+    return nbformat.read(path, as_version=4)
+
+
+def tagged(cell: Any, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", ())
+
+
+def run(notebook: Any, folder: Path, progress: Callable[[str], None]) -> None:
+    """Execute a notebook in place, in this very Python, whatever kernels the user has set up."""
+    from jupyter_client.kernelspec import KernelSpecManager
+    from jupyter_client.manager import AsyncKernelManager
+    from nbclient import NotebookClient
+    from nbclient.exceptions import CellExecutionError, DeadKernelError
+
+    def started(cell_index: int, **_: Any) -> None:
+        progress(f"cell {cell_index + 1} of {len(notebook.cells)}")
+
+    quiet = logging.getLogger("trueprev.kernel")
+    quiet.disabled = True
+    specs = KernelSpecManager(kernel_dirs=[], log=quiet)
+    manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=specs, log=quiet)
+    client = NotebookClient(
+        notebook, km=manager, timeout=None, record_timing=False, on_cell_start=started, log=quiet
+    )
+    try:
+        client.execute(cwd=str(folder), cleanup_kc=True, stderr=subprocess.DEVNULL)
+    except CellExecutionError as error:
+        raise NotebookError(error.evalue or f"a check failed ({error.ename})") from None
+    except DeadKernelError:
+        raise NotebookError("the notebook's Python stopped, perhaps for lack of memory") from None

@@ -1,0 +1,107 @@
+"""The report command: the book's "your data" chapter, run on a user's file."""
+
+import hashlib
+import json
+import os
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from trueprev.cli import notebooks, terminal
+from trueprev.textbook import files
+
+_PARAMETERS = ("se", "sp", "by", "reference")
+
+
+def report(file: Path, options: dict[str, Any], page: Path, force: bool) -> None:
+    """Write the page, and beside it the executed notebook."""
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"-o must end in .html, got {str(page)!r}")
+    beside = page.with_suffix(".ipynb")
+    for path in page, beside:
+        terminal.check_output(path, [file, options.get("population")])
+    if beside.exists() and not force and _edited(beside):
+        raise ValueError(
+            f"{beside} has edits that would be lost; choose another name with -o, or add --force"
+        )
+    notebooks.require_jupyter("report")
+    for path in filter(None, [file, options.get("population")]):
+        if not path.is_file():
+            raise FileNotFoundError(f"there is no file {str(path)!r}")
+
+    notebook = notebooks.read(files.installed() / "book" / "practice" / "your-data.ipynb")
+    notebook.cells = [cell for cell in notebook.cells if not notebooks.tagged(cell, "book-only")]
+    folder = page.parent.resolve()
+    (parameters,) = (cell for cell in notebook.cells if notebooks.tagged(cell, "parameters"))
+    parameters.source = _parameters(file, options, folder)
+    with terminal.progress() as show:
+        notebooks.run(notebook, folder, lambda step: show(f"Running {step}"))
+    notebook.metadata["trueprev"] = {"format": 1, "digest": _digest(notebook.cells)}
+    saved = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
+    terminal.write(
+        {page: _html(notebook, f"Prevalence report: {file.name}").encode(), beside: saved.encode()}
+    )
+    (reading,) = (cell for cell in notebook.cells if notebooks.tagged(cell, "reading"))
+    terminal.tell([reading.outputs[-1].data["text/plain"], f"Wrote {page} and {beside}."])
+
+
+def _parameters(file: Path, options: dict[str, Any], folder: Path) -> str:
+    """The source of the parameters cell. Paths are relative, so the files can move together."""
+
+    def relative(path: Path) -> str:
+        try:
+            return Path(os.path.relpath(path.parent.resolve() / path.name, folder)).as_posix()
+        except ValueError:  # On another Windows drive.
+            return str(path.resolve())
+
+    rest = {
+        k: relative(v) if isinstance(v, Path) else v
+        for k, v in options.items()
+        if k not in _PARAMETERS
+    }
+    values = {
+        "file": relative(file),
+        **{name: options.get(name) for name in _PARAMETERS},
+        "options": rest,
+    }
+    return "\n".join(f"my_{name} = {value!r}" for name, value in values.items())
+
+
+def _digest(cells: list[Any]) -> str:
+    return hashlib.sha256(
+        json.dumps(["".join(cell["source"]) for cell in cells]).encode()
+    ).hexdigest()
+
+
+def _edited(path: Path) -> bool:
+    """Whether a notebook is anything but the untouched output of this command."""
+    try:
+        notebook = json.loads(path.read_text(encoding="utf-8"))
+        return bool(notebook["metadata"]["trueprev"]["digest"] != _digest(notebook["cells"]))
+    except (ValueError, KeyError, TypeError):
+        return True
+
+
+def _html(notebook: Any, title: str) -> str:
+    """The notebook's prose and results as one page that loads nothing else."""
+    from markdown_it import MarkdownIt
+
+    parts = []
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            parts.append(MarkdownIt().render(cell.source))
+        for data in (output.get("data", {}) for output in cell.get("outputs", ())):
+            if "image/png" in data:
+                alt = escape(cell.metadata["mystnb"]["image"]["alt"])
+                parts.append(
+                    f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
+                )
+            elif "text/html" in data:
+                parts.append(data["text/html"])
+    style = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(title)}</title><style>{style}</style></head>\n"
+        f"<body><h1>{escape(title)}</h1>\n{''.join(parts)}</body></html>\n"
+    )

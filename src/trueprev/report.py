@@ -1,0 +1,187 @@
+"""The parts of a report on a user's data. The book's "your data" chapter lays them out."""
+
+import hashlib
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import special
+
+from trueprev import __version__, accuracy, plots
+from trueprev.accuracy import Accuracy, as_beta, point
+from trueprev.comparison.measures import RISK_RATIO
+from trueprev.display import Sentences, Table, say, table
+from trueprev.model import to_true
+from trueprev.tables import output
+from trueprev.tables.analysis import analyse
+from trueprev.tables.groups import Group
+from trueprev.tables.source import Source
+
+MOST_DRAWN = 60
+_REFERENCES = {
+    "Rogan and Gladen": "Rogan WJ, Gladen B (1978). Am J Epidemiol 107:71–76.",
+    "Feldman and Cousins": "Feldman GJ, Cousins RD (1998). Phys Rev D 57:3873–3889.",
+    "Clopper and Pearson": "Clopper CJ, Pearson ES (1934). Biometrika 26:404–413.",
+    "Blaker": "Blaker H (2000). Can J Stat 28:783–798.",
+    "Sterne": "Sterne TE (1954). Biometrika 41:275–278.",
+    "Wilson": "Wilson EB (1927). J Am Stat Assoc 22:209–212.",
+    "Lang and Reiczigel": "Lang Z, Reiczigel J (2014). Prev Vet Med 113:13–22.",
+    "Speybroeck et al.": "Speybroeck N, Devleesschauwer B, Joseph L, Berkvens D (2013). Int J Public Health 58:791–795.",
+    "Reiczigel, Singer and Lang": "Reiczigel J, Singer J, Lang Z (2017). Epidemiol Infect 145:187–193.",
+    "Berger and Boos": "Berger RL, Boos DD (1994). J Am Stat Assoc 89:1012–1016.",
+    "Korn and Graubard": "Korn EL, Graubard BI (1998). Survey Methodology 24:193–201.",
+}
+_METHODS = {
+    "unified": "the exact likelihood-ratio construction of Feldman and Cousins (1998)",
+    "clopper-pearson": "the method of Clopper and Pearson (1934)",
+    "blaker": "the exact method of Blaker (2000)",
+    "sterne": "the exact method of Sterne (1954)",
+    "wilson": "the approximate method of Wilson (1927)",
+    "lang-reiczigel": "the approximate method of Lang and Reiczigel (2014), which allows for the uncertainty in the test's accuracy",
+    "profile": "profile likelihood (approximate), over the survey and validation samples together",
+    "posterior": "the posterior distribution under a flat prior for prevalence, with the model of Speybroeck et al. (2013)",
+    "exact": "trueprev's exact unconditional test, which uses the device of Berger and Boos (1994)",
+    "reiczigel": "the exact unconditional test of Reiczigel, Singer and Lang (2017)",
+}
+
+
+class Report:
+    """An analysis, ready to show. The arguments are those of `trueprev.estimate_table`."""
+
+    def __init__(self, data: Source, **options: Any) -> None:
+        self._analysis = analyse(data, **options)
+        files = (
+            source
+            for source in (data, options.get("population"))
+            if isinstance(source, str | os.PathLike)
+        )
+        self._checksums = [_checksum(Path(file).expanduser()) for file in files]
+        self.table = self._analysis.table
+
+    def reading(self) -> Sentences:
+        """What was read, and what was left out."""
+        survey = self._analysis.survey
+        return say(survey.read, survey.notes or "Nothing was left out.", survey.warnings)
+
+    def estimates(self) -> Table:
+        """Apparent and corrected prevalence in each group."""
+        return table(output.shown(self._analysis, ratios=False))
+
+    def forest(self) -> Figure:
+        """The estimates as a picture. Of very many groups, it shows the largest."""
+        rows = self.table.nlargest(MOST_DRAWN, "tested").sort_index()
+        names = [self._analysis.groups[index].name for index in rows.index]
+        label = "Prevalence" + f" in the {MOST_DRAWN} largest groups" * (
+            len(rows) < len(self.table)
+        )
+        return plots.forest(
+            names, rows.estimate, rows.low, rows.high, apparent=rows.apparent, axis_label=label
+        )
+
+    def comparisons(self) -> Table | Sentences:
+        """Each group's ratio to the reference group, before and after correction."""
+        if (base := self._analysis.reference) is None:
+            return say("No reference group was named, so no groups were compared.")
+        return table(
+            [
+                {
+                    f"Against {base.name}": group.name,
+                    "Apparent ratio": float(
+                        RISK_RATIO.of(group.positive / group.tested, base.positive / base.tested)
+                    ),
+                    "Corrected ratio": ratio.rounded()[0],
+                    f"{100 * ratio.level:.8g}% interval": ratio.rounded()[1],
+                }
+                for group, ratio in zip(self._analysis.groups, self._analysis.ratios, strict=True)
+                if ratio
+            ],
+            ".2f",
+        )
+
+    def dependence(self) -> Table:
+        """The range of each corrected prevalence as Se, and then Sp, moves over a plausible range."""
+        rows = []
+        for group in self._analysis.groups:
+            row = {"Group": group.name}
+            for name, value in (("Se", group.se), ("Sp", group.sp)):
+                ends = _plausible(value)
+                rates = (ends, point(group.sp)) if name == "Se" else (point(group.se), ends)
+                row[f"If {name} is"] = f"{100 * ends[0]:.4g}% to {100 * ends[1]:.4g}%"
+                row["Prevalence" + " " * (name == "Sp")] = _range(group, *rates)
+            rows.append(row)
+        return table(rows)
+
+    def warnings(self) -> Sentences:
+        """Every note on the results."""
+        notes = [*self._analysis.survey.warnings, *output.gathered_notes(self._analysis)]
+        return say(notes or "None: the counts are consistent with the accuracy that was stated.")
+
+    def methods(self) -> Sentences:
+        """A paragraph for a paper's methods section, and its references."""
+        groups, estimates = self._analysis.groups, self._analysis.estimates
+        tests = dict.fromkeys(accuracy.describe(group.se, group.sp) for group in groups)
+        sentences = [
+            f"We adjusted for the test's sensitivity (Se) and specificity (Sp), taking {'; or '.join(tests)}{', by group' * (len(tests) > 1)}."
+        ]
+        if any(result.kind == "confidence" for result in estimates):
+            sentences.append(
+                "Prevalence was corrected by the formula of Rogan and Gladen (1978), and limited to the range 0 to 1."
+            )
+        if any(result.kind == "credible" for result in estimates):
+            sentences.append(
+                "Ranges were taken as uniform priors, and Bayesian estimates are posterior medians."
+            )
+        if groups[0].strata is not None:
+            sentences.append(
+                "Apparent prevalence was first standardised to the population's strata, and intervals are "
+                "approximate, from an effective sample size adapted from Korn and Graubard (1998)."
+            )
+        for what, results in (
+            ("prevalence", estimates),
+            ("prevalence ratios", list(filter(None, self._analysis.ratios))),
+        ):
+            for level, kind, method in dict.fromkeys(
+                (r.level, r.kind, r.method.split()[-1]) for r in results
+            ):
+                sentences.append(
+                    f"The {100 * level:.8g}% {kind} intervals for {what} come from {_METHODS[method]}."
+                )
+        paragraph = " ".join([*sentences, f"Calculations used trueprev {__version__}."])
+        return say(
+            paragraph, (full for short, full in _REFERENCES.items() if f" {short} (" in paragraph)
+        )
+
+    def provenance(self) -> Sentences:
+        """The versions of the software, and the checksum of each input file."""
+        packages = [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas")]
+        versions = ", ".join(
+            [f"trueprev {__version__}", f"Python {platform.python_version()}", *packages]
+        )
+        return say(f"{versions}.", self._checksums)
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return f"SHA-256 of {path.name}: {hashlib.file_digest(file, 'sha256').hexdigest()}"
+
+
+def _plausible(value: Accuracy) -> np.ndarray:
+    """The middle 95% of an uncertain rate. For a number, the odds of an error doubled and halved."""
+    prior = as_beta(value)
+    if not prior.known:
+        return prior.quantile(np.array([0.025, 0.975]))
+    if prior.low == 1:
+        return np.array([0.99, 1])
+    return special.expit(special.logit(prior.low) + np.log([0.5, 2]))
+
+
+def _range(group: Group, se: Any, sp: Any) -> str:
+    if np.min(se + sp) <= 1:
+        return "anything"
+    positive, tested = group.effective
+    low, high = np.sort(to_true(positive / tested, se, sp).clip(0, 1))
+    return f"{100 * low:.3g}% to {100 * high:.3g}%"

@@ -1,0 +1,59 @@
+"""Keep the rows that meet a user's conditions."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from trueprev.tables import text
+from trueprev.tables.columns import Header
+from trueprev.tables.records import each
+
+Where: TypeAlias = str | Sequence[str] | Mapping[str, Any] | None
+
+
+class Condition(NamedTuple):
+    column: str
+    equal: bool
+    value: str
+
+
+def conditions(where: Where) -> list[Condition]:
+    """Read "column=value" and "column!=value", or a dict of each column's wanted values."""
+    if isinstance(where, Mapping):
+        return [
+            Condition(name, True, str(v)) for name, values in where.items() for v in listed(values)
+        ]
+    result = []
+    for item in listed(where):
+        if not (match := re.fullmatch(r"([^=]*[^=!<>])(!?)==?(.*)", str(item), re.DOTALL)):
+            raise ValueError(f"--where must be COLUMN=VALUE or COLUMN!=VALUE, got {item!r}")
+        result.append(Condition(match[1], not match[2], match[3]))
+    return result
+
+
+def listed(value: Any) -> list[Any]:
+    """None, one item or several, as a list."""
+    return [] if value is None else list(value) if pd.api.types.is_list_like(value) else [value]
+
+
+def matching(header: Header, records: pd.DataFrame, wanted: list[Condition]) -> pd.Series:
+    """Rows must meet the conditions on every column. Several values of one column are alternatives."""
+    keep = pd.Series(True, records.index)
+    places = [header.find(condition.column, "--where") for condition in wanted]
+    for place in set(places):
+        keys = each(records[place], text.key)
+        own = [c for c, other in zip(wanted, places, strict=True) if other == place]
+        for condition in own:
+            if not keys.eq(text.key(condition.value)).any():
+                values = text.some(dict.fromkeys(map(text.label, records[place])), 20)
+                raise ValueError(
+                    f"--where: column {header.names[place]!r} has no {condition.value!r}; it has {values}"
+                )
+        if allowed := [text.key(c.value) for c in own if c.equal]:
+            keep &= keys.isin(allowed)
+        keep &= ~keys.isin([text.key(c.value) for c in own if not c.equal])
+    if not keep.any():
+        raise ValueError("no row meets every --where condition")
+    return keep

@@ -1,0 +1,25 @@
+"""Read columns of measurements, such as repeated readings of a trait."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trueprev.checks import Floats
+from trueprev.tables import columns, records
+from trueprev.tables.source import Source
+
+
+def read_numbers(
+    data: Source,
+    names: Sequence[str],
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+) -> Floats:
+    """The named columns of a CSV, TSV or xlsx file or a DataFrame, a row each. Blanks are NaN."""
+    header = columns.find_header(data, sheet, None, names)
+    places = [header.find(name, "each name") for name in names]
+    rows = records.collect(header, places, gather=False)
+    return np.array(
+        [records.numbers(header, rows, place, decimal, whole=False) for place in places]
+    )

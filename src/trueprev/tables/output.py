@@ -1,0 +1,115 @@
+"""A table of estimates as text, CSV, JSON or a workbook."""
+
+import io
+import json
+import math
+import re
+import textwrap
+from typing import Any
+
+from trueprev import display
+from trueprev.results import rounded
+from trueprev.tables.analysis import Analysis
+
+
+def percent(estimate: float, low: float, high: float) -> tuple[str, str]:
+    """A prevalence and its interval, in per cent."""
+    value, limits = rounded(100 * estimate, 100 * low, 100 * high, whole=100)
+    return f"{value}%", re.sub(r"(\S+) to (\S+)", r"\1% to \2%", limits)
+
+
+def shown(analysis: Analysis, ratios: bool) -> list[dict[str, Any]]:
+    """The rows that a reader sees, with rounded values."""
+    rows = []
+    for group, result, ratio in zip(
+        analysis.groups, analysis.estimates, analysis.ratios, strict=True
+    ):
+        estimate, limits = percent(result.estimate, result.low, result.high)
+        row: dict[str, Any] = {
+            ", ".join(analysis.by) + " " if analysis.by else "Group": group.name,
+            "Positive": group.positive,
+            "Tested": group.tested,
+            "Apparent": f"{100 * group.positive / group.tested:.3g}%",
+            "Corrected" if group.strata is None else "Standardised": estimate,
+            f"{100 * result.level:.8g}% interval": limits,
+        }
+        if ratios:
+            row["Ratio"], row["Its interval"] = ratio.rounded() if ratio else ("1", "reference")
+        rows.append(row)
+    return rows
+
+
+def as_text(analysis: Analysis) -> str:
+    """A table for people, with its methods and notes beneath it."""
+    results = [*analysis.estimates, *filter(None, analysis.ratios)]
+    methods = dict.fromkeys(
+        f"{r.quantity.capitalize()}, with a {r.kind} interval. {r.basis()}" for r in results
+    )
+    below = [*methods, *gathered_notes(analysis), *analysis.survey.warnings]
+    table = display.table(shown(analysis, ratios=analysis.reference is not None))
+    return "\n".join(
+        [repr(table), "", *(textwrap.fill(line, 88, subsequent_indent="  ") for line in below), ""]
+    )
+
+
+def gathered_notes(analysis: Analysis) -> list[str]:
+    """Each group's notes after its name, with those that all groups share said once."""
+    each = [analysis.notes(index) for index in range(len(analysis.groups))]
+    compared = [notes for notes, ratio in zip(each, analysis.ratios, strict=True) if ratio]
+    shared = [
+        note
+        for note in dict.fromkeys(note for notes in each[:2] for note in notes)
+        if all(note in notes for notes in (compared if note.startswith("Ratio: ") else each))
+        and (len(each) == 1 or not note.startswith("Left out"))
+    ]
+    own = (
+        (group.name, [n for n in notes if n not in shared])
+        for group, notes in zip(analysis.groups, each, strict=True)
+    )
+    return shared + [f"{name}: {' '.join(notes)}" for name, notes in own if notes]
+
+
+def as_csv(analysis: Analysis) -> str:
+    """CSV in which nothing that the user typed can run as a spreadsheet formula."""
+
+    def inert(text: str) -> str:
+        return f"'{text}" if re.match(r"[=@]|[+-](?![\d.]*$)", text) else text
+
+    table = analysis.table
+    for name in analysis.by:
+        table[name] = table[name].map(inert)
+    return table.rename(columns=inert).to_csv(index=False, lineterminator="\n")
+
+
+def _records(analysis: Analysis) -> list[dict[str, Any]]:
+    """The rows without NaN and infinity, which neither JSON nor a workbook can hold."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            return None if math.isnan(value) else "Infinity"
+        return value
+
+    return [
+        {name: finite(v) for name, v in row.items()} for row in analysis.table.to_dict("records")
+    ]
+
+
+def as_json(analysis: Analysis) -> str:
+    return json.dumps(_records(analysis), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def as_workbook(analysis: Analysis) -> bytes:
+    """A workbook whose labels are stored as text, so that 01 and 5-9 stay as they are."""
+    import openpyxl
+
+    book, records, content = openpyxl.Workbook(), _records(analysis), io.BytesIO()
+    for row in [list(records[0]), *(list(record.values()) for record in records)]:
+        book.active.append(row)
+    for row in book.active.iter_rows():
+        for cell in row:
+            cell.data_type = "s" if isinstance(cell.value, str) else cell.data_type
+    book.save(content)
+    return content.getvalue()
+
+
+FORMATS = {"table": as_text, "csv": as_csv, "json": as_json, "xlsx": as_workbook}

@@ -1,0 +1,111 @@
+"""The cells that an analysis needs, with identical rows gathered, and their numbers and labels."""
+
+from collections.abc import Callable, Iterable
+from operator import itemgetter
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from trueprev.tables import text
+from trueprev.tables.columns import Header
+
+MOST_RECORDS = 500_000
+Progress: TypeAlias = Callable[[str], None]
+
+
+def collect(
+    header: Header, places: Iterable[int], *, gather: bool, progress: Progress | None = None
+) -> pd.DataFrame:
+    """A column of text for each place, with each record's first "row" and its "repeats".
+
+    With `gather`, rows that agree in those columns become one record, so that a file of
+    subjects takes no more memory than its summary. A repeat of the header is skipped.
+    """
+    places = sorted(set(places))
+    pick, records = itemgetter(*places, places[0]), dict[Any, list[Any]]()
+    for count, (number, cells) in enumerate(header.rows(), 1):
+        identity = pick(cells) if gather else count
+        if record := records.get(identity):
+            record[-1] += 1
+        elif cells != header.cells or len(cells) == 1:
+            records[identity] = [*pick(cells)[:-1], number, 1]
+            if len(records) > MOST_RECORDS:
+                raise ValueError(
+                    f"the data must have at most {MOST_RECORDS:,} different rows, and have more; "
+                    "check that no column used for grouping is an identifier"
+                )
+        if progress and not count % 100_000:
+            progress(f"Reading row {count:,}")
+    if not records:
+        raise ValueError(f"{header.reading.description} has a header but no rows of data")
+    table = pd.DataFrame(list(records.values()), columns=[*places, "row", "repeats"], dtype=object)
+    return table.astype({"repeats": np.int64})
+
+
+def each(cells: pd.Series, function: Callable[[str], Any]) -> pd.Series:
+    """Apply a function once to each different cell."""
+    known: dict[tuple[type, str], Any] = {}
+
+    def once(cell: str) -> Any:
+        identity = type(cell), cell
+        return known[identity] if identity in known else known.setdefault(identity, function(cell))
+
+    return pd.Series([once(cell) for cell in cells], index=cells.index, dtype=object)
+
+
+def numbers(
+    header: Header, records: pd.DataFrame, place: int, decimal: str | None, whole: bool
+) -> pd.Series:
+    """A column as floats, with NaN where it is missing. `whole` asks for counts."""
+    cells, name = records[place], header.names[place]
+    mark = decimal or text.decimal_mark(set(cells), header.reading.decimal, whole)
+
+    def refuse(wrong: pd.Series, problem: str) -> None:
+        if wrong.any():
+            first = wrong.idxmax()
+            others = f" ({text.plural(wrong.sum() - 1, 'more row')} like it)" * int(wrong.sum() > 1)
+            where = f"row {records['row'][first]}, column {name!r}"
+            raise ValueError(f"{where}: {text.label(cells[first])[:60]!r} {problem}{others}")
+
+    if mark is None:
+        differs = each(cells, lambda cell: text.number(cell, ".") != text.number(cell, ","))
+        refuse(
+            differs.astype(bool),
+            "could have decimals or thousands; give the decimal mark with --decimal",
+        )
+    missing = each(cells, text.is_missing).astype(bool)
+    values = each(cells, lambda cell: text.number(cell, mark)).astype(float)
+    shares = "is not a count: give numbers of subjects, not proportions or percentages"
+    if whole:
+        refuse(
+            values.isna() & each(cells, lambda cell: cell.strip().endswith("%")).astype(bool),
+            shares,
+        )
+    refuse(
+        each(cells, lambda cell: isinstance(cell, text.Merged)).astype(bool),
+        "is merged with the cell above",
+    )
+    refuse(
+        ~np.isfinite(values) & ~missing,
+        "is not a number; correct it, or empty the cell to leave the row out",
+    )
+    if whole:
+        refuse(values % 1 > 0, shares)
+        refuse((values < 0) | (values > 1e12), "is not a possible count")
+    return values
+
+
+def labels(records: pd.DataFrame, place: int, name: str) -> tuple[pd.Series, list[str]]:
+    """A column's labels, each in its commonest spelling, and a note if spellings were merged."""
+    typed = each(records[place], text.label)
+    counts = (
+        records["repeats"]
+        .groupby(typed, sort=False)
+        .sum()
+        .sort_values(ascending=False, kind="stable")
+    )
+    usual: dict[str, str] = {}
+    merged = [label for label in counts.index if usual.setdefault(label.casefold(), label) != label]
+    note = f"In column {name!r}, labels that differ only in letter case were merged: {text.some(merged)}."
+    return each(typed, lambda label: usual[label.casefold()]), [note] * bool(merged)

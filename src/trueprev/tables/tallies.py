@@ -1,0 +1,106 @@
+"""Each record's numbers positive and tested, from columns of counts or from results."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from trueprev.tables import outcomes, records, text
+from trueprev.tables.columns import Header, Layout
+
+# Besides "positive" and "tested": subjects with no clear result, and rows with a missing value.
+COLUMNS = ["positive", "tested", "omitted", "missing"]
+
+
+def from_results(
+    header: Header,
+    rows: pd.DataFrame,
+    layout: Layout,
+    everywhere: set[str],
+    user: dict[str, str],
+    decimal: str | None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Tallies, and sentences on how the results were read."""
+    assert layout.result is not None
+    cells, name, used = rows[layout.result], header.names[layout.result], Counter[str]()
+    for cell, repeats in zip(cells, rows["repeats"], strict=True):
+        used[cell] += repeats
+    meanings = outcomes.meanings(everywhere, used, user, name)
+    meaning, size = cells.map(meanings), rows["repeats"].astype(float)
+    unit = "one subject"
+    if layout.tested is not None:
+        size *= records.numbers(header, rows, layout.tested, decimal, whole=True)
+        unit = f"the number of subjects in column {header.names[layout.tested]!r}"
+    missing = meaning.eq("missing") | size.isna()
+    size = size.where(~missing, 0)
+    values = (
+        size * meaning.eq("positive"),
+        size * meaning.isin(["positive", "negative"]),
+        size * meaning.eq("omit"),
+        rows["repeats"] * missing,
+    )
+    spellings = {
+        m: dict.fromkeys(text.label(c) for c in meanings if meanings[c] == m)
+        for m in outcomes.MEANINGS
+    }
+    key = "; ".join(f"{m}: {text.some(found)}" for m, found in spellings.items() if found)
+    return pd.DataFrame(dict(zip(COLUMNS, values, strict=True))), [
+        f"Each row is {unit}, with the result in column {name!r} ({key})."
+    ]
+
+
+def from_counts(
+    header: Header, rows: pd.DataFrame, layout: Layout, user: dict[str, str], decimal: str | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Tallies, and sentences on which columns gave them."""
+    places = {"positive": layout.positive, "tested": layout.tested, "negative": layout.negative}
+    names = {role: header.names[place] for role, place in places.items() if place is not None}
+    counts = {
+        role: records.numbers(header, rows, place, decimal, whole=True)
+        for role, place in places.items()
+        if place is not None
+    }
+    read = [
+        f"Each row has counts: {', '.join(f'{role} in column {name!r}' for role, name in names.items())}."
+    ]
+    positive, zero = counts["positive"], pd.Series(0.0, rows.index)
+    clear = positive + counts.get("negative", zero)
+    if "tested" in counts:
+        summed = " plus ".join(
+            repr(names[role]) for role in ("positive", "negative") if role in names
+        )
+        _at_most(rows, clear.fillna(positive), counts["tested"], summed, names["tested"])
+
+    unclear = dict.fromkeys((*outcomes.MEANINGS, None), zero)
+    for place in layout.unclear:
+        name = header.names[place]
+        meaning = outcomes.mapped(name, user) or outcomes.mapped(text.words(name)[0], user)
+        unclear[meaning] = unclear[meaning] + records.numbers(
+            header, rows, place, decimal, whole=True
+        ).fillna(0)
+        usual = "omit" if "negative" in counts else "negative, if they are among those tested"
+        option = f' Change that with --map "{name}=positive", =negative or =omit.' * (
+            meaning is None
+        )
+        read.append(f"Results in column {name!r} are taken as: {meaning or usual}.{option}")
+    if "negative" in counts:
+        tested = clear + unclear["positive"] + unclear["negative"]
+        omitted = (unclear["omit"] + unclear[None]).clip(
+            lower=(counts.get("tested", zero) - tested).fillna(0)
+        )
+    else:
+        tested, omitted = counts["tested"] - unclear["omit"], unclear["omit"]
+        mapped = positive + sum(unclear[meaning] for meaning in outcomes.MEANINGS)
+        _at_most(rows, mapped, counts["tested"], "the positive and mapped results", names["tested"])
+    missing = positive.isna() | tested.isna()
+    values = [v.where(~missing, 0) for v in (positive + unclear["positive"], tested, omitted)]
+    return pd.DataFrame(dict(zip(COLUMNS, [*values, missing.astype(np.int64)], strict=True))), read
+
+
+def _at_most(rows: pd.DataFrame, part: pd.Series, tested: pd.Series, what: str, name: str) -> None:
+    if (wrong := part > tested).any():
+        first = wrong.idxmax()
+        raise ValueError(
+            f"row {rows['row'][first]}: {what} ({part[first]:,.0f}) must not exceed the number "
+            f"tested in column {name!r} ({tested[first]:,.0f})"
+        )
