@@ -2,12 +2,14 @@ format: jb-book
 root: book/index
 parts:
   - caption: Foundations
+    numbered: 1
     chapters:
       - file: book/foundations/two-by-two
       - file: book/foundations/true-prevalence
       - file: book/foundations/notation
       - file: book/foundations/glossary
   - caption: Five papers
+    numbered: 1
     chapters:
       - file: book/papers/campbell2008
       - file: book/papers/karaagaoglu1999
@@ -17,6 +19,7 @@ parts:
       - file: book/papers/side-by-side
       - file: book/papers/scorecard
   - caption: Practice
+    numbered: 1
     chapters:
       - file: book/practice/which-method
       - file: book/practice/which-interval

@@ -52,13 +52,23 @@ NOT_A_NUMBER = [np.nan, np.inf, "0.8", True, 1j]
 PROPORTION = [-0.1, 1.2, 80, *NOT_A_NUMBER]
 COUNT = [-1, 2.5, *NOT_A_NUMBER]
 PAIR = [(21, 20), (-1, 20), (0, 0), (1.5, 20), (np.nan, 20), (1, 2, 3), 5, "12", None]
-PROPORTIONS = (
-    "se sp reference_se reference_sp prevalence apparent ppv truth truths risk margin".split()
-)
+PROPORTIONS = [
+    "se",
+    "sp",
+    "reference_se",
+    "reference_sp",
+    "prevalence",
+    "apparent",
+    "ppv",
+    "truth",
+    "truths",
+    "risk",
+    "margin",
+]
 BAD = {
     **dict.fromkeys(PROPORTIONS, PROPORTION),
-    **dict.fromkeys(["level", "alpha", "power"], [0, 1, *PROPORTION]),
-    **dict.fromkeys(["tested", "pools", "size"], [0, None, *COUNT]),
+    **dict.fromkeys(["level", "alpha", "power"], (0, 1, *PROPORTION)),
+    **dict.fromkeys(["tested", "pools", "size"], (0, None, *COUNT)),
     "positive": [51, None, *COUNT],
     "study": PAIR,
     "reference": PAIR[-3:],

@@ -78,3 +78,8 @@ def test_trial_size_is_the_first_that_reaches_the_power(seed):
 def test_trials_that_cannot_succeed(change, words):
     with pytest.raises(ValueError, match=words):
         tp.trial_size(0.1, **{"reference": 0.2, "se": 0.9, "sp": 0.9} | change)
+
+
+def test_a_survey_too_small_for_the_formula_gives_a_warning():
+    with pytest.warns(UserWarning, match="too few"):
+        tp.survey_size(0.001, margin=0.05, se=1, sp=1)

@@ -105,10 +105,18 @@ def counts(
 
 def count_columns(names: tuple[str, str], part: Any, total: Any, least: int) -> list[Integers]:
     """Return numerators and denominators, one of each for every stratum or pool size."""
+    same_labels(**{names[0]: part, names[1]: total})
     part, total = whole_numbers(names[0], part), whole_numbers(names[1], total, least)
     columns = same_length(**{names[0]: part, names[1]: total})
     require(columns[0] <= columns[1], names[0], f"not exceed {names[1]}", columns[0])
     return columns
+
+
+def same_labels(**columns: Any) -> None:
+    """Refuse pandas columns whose rows are in different orders: they are paired by position."""
+    indexes = {name: list(c.index) for name, c in columns.items() if hasattr(c, "iloc")}
+    if any(index != next(iter(indexes.values())) for index in indexes.values()):
+        raise ValueError(f"{' and '.join(indexes)} must have the same index, in the same order")
 
 
 def same_length(**arrays: NDArray[Any]) -> list[NDArray[Any]]:

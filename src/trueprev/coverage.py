@@ -23,7 +23,9 @@ def with_known_accuracy(
     truths = np.ravel(checks.proportions("truths", truths))
     tested, (se, sp) = checks.whole_number("tested", tested, least=1), checks.known_accuracy(se, sp)
     outcomes = np.arange(tested + 1)
-    results = [prevalence(x, tested, se=se, sp=sp, method=method, level=level) for x in outcomes]
+    results = [
+        prevalence(x, tested, se=se, sp=sp, method=method, level=level) for x in range(tested + 1)
+    ]
     low, high = np.array([(result.low, result.high) for result in results]).T
     chances = np.exp(binomial.log_pmf(outcomes, tested, to_apparent(truths, se, sp)))
     holds = (low - ROUNDING <= truths[:, None]) & (truths[:, None] <= high + ROUNDING)

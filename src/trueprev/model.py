@@ -101,6 +101,7 @@ def tap_ratio(prevalence: ArrayLike, *, se: ArrayLike, sp: ArrayLike) -> Any:
 class CrossTable(NamedTuple):
     """The 2 × 2 table of test result by true state, as shares of the population.
 
+    Its cells are `true_positive`, `false_positive`, `false_negative` and `true_negative`.
     Each measure is a ratio of cells, with no subtraction from 1, so it keeps its relative
     accuracy however rare a cell is. A predictive value is NaN when nobody gets that result.
     """
@@ -122,22 +123,22 @@ class CrossTable(NamedTuple):
 
     @property
     def se(self) -> Any:
-        """Sensitivity: share of the diseased that tests positive."""
+        """Sensitivity, the share of the diseased that tests positive."""
         return _share(self.true_positive, self.false_negative)
 
     @property
     def sp(self) -> Any:
-        """Specificity: share of the healthy that tests negative."""
+        """Specificity, the share of the healthy that tests negative."""
         return _share(self.true_negative, self.false_positive)
 
     @property
     def ppv(self) -> Any:
-        """Positive predictive value: share of test positives that has the disease."""
+        """Positive predictive value, the share of test positives that has the disease."""
         return _share(self.true_positive, self.false_positive)
 
     @property
     def npv(self) -> Any:
-        """Negative predictive value: share of test negatives that is healthy."""
+        """Negative predictive value, the share of test negatives that is healthy."""
         return _share(self.true_negative, self.false_negative)
 
     @property

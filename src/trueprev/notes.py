@@ -1,7 +1,5 @@
 """The warnings that several methods share, in plain words."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -40,10 +38,13 @@ def conflict(
         ("sensitivity", se, "everybody", tested - positive, "more", point(se)),
     )
     for name, value, extreme, wrong, side, rate in sides:
-        # Half of a prior lies beyond its median, which usually settles the matter at once.
-        if binomial.at_most(wrong, tested, 1 - as_beta(value).quantile(0.5)) >= 2 * threshold:
-            continue
-        tail = _few_errors(wrong, tested, value)
+        prior = as_beta(value)
+        # A prior that does not fall towards its top, as after no errors, vouches for that value.
+        typical = prior.high if prior.b <= 1 else prior.quantile(0.5)
+        tail = float(binomial.at_most(wrong, tested, 1 - typical))
+        # Half of a prior lies beyond its median, which usually settles the matter without a sum.
+        if prior.b > 1 and tail < 2 * threshold:
+            tail = float(np.mean(binomial.at_most(wrong, tested, 1 - prior.quantile(_MIDPOINTS))))
         if tail < threshold:
             floor = 1e-12 if isinstance(value, float) else CONFLICT
             chance = f"{tail:.2g}" if tail > floor else f"below {floor:g}"
@@ -54,13 +55,6 @@ def conflict(
                 f"{name} is probably higher here than stated, so do not rely on this result.",
             )
     return ()
-
-
-def _few_errors(wrong: float, tested: float, correct: Accuracy) -> float:
-    """The chance of at most `wrong` errors in `tested` tries, averaged over a prior."""
-    prior = as_beta(correct)
-    values: Any = prior.low if prior.known else prior.quantile(_MIDPOINTS)
-    return float(np.mean(binomial.at_most(wrong, tested, 1 - values)))
 
 
 def worse_than_chance(se: Accuracy, sp: Accuracy) -> float:

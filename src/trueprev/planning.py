@@ -1,6 +1,7 @@
 """How large a study must be when its test is imperfect."""
 
 import math
+import warnings
 
 from scipy import special
 
@@ -21,7 +22,8 @@ def survey_size(
 ) -> int:
     """Number to test so that the corrected prevalence has a given margin of error.
 
-    It rests on the normal approximation and on known `se` and `sp`.
+    It rests on known `se` and `sp`, and on the normal approximation: it warns if fewer than five
+    positives or negatives are expected.
 
     Parameters
     ----------
@@ -60,12 +62,20 @@ def survey_size(
         checks.flag("fixed_errors", fixed_errors),
     )
     margin = checks.inner_proportion("margin", margin) * (true if relative else 1)
+    checks.require(margin >= 1e-9, "margin", "be at least 1e-9", margin)
     se, sp = checks.known_accuracy(se, sp)
     z = -special.ndtri((1 - checks.inner_proportion("level", level)) / 2)
     apparent = to_apparent(true, se, sp)
     variance = apparent * (1 - apparent) / (se + sp - 1) ** 2
+    unlimited = math.ceil(variance * (z / margin) ** 2)
+    if (fewest := unlimited * min(apparent, 1 - apparent)) < 5:
+        warnings.warn(
+            f"a survey of {unlimited:,} would see about {fewest:.2g} of the rarer result, too few "
+            "for the normal approximation: the real interval will be wider than the margin",
+            stacklevel=2,
+        )
     if population is None:
-        return math.ceil(variance * (z / margin) ** 2)
+        return unlimited
     population = checks.whole_number("population", population, least=1)
     removable = variance if fixed_errors else true * (1 - true)
     size = math.ceil(variance / ((margin / z) ** 2 + removable / population) - 1e-9)

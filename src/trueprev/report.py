@@ -30,8 +30,13 @@ _REFERENCES = {
     "Sterne": "Sterne TE (1954). Biometrika 41:275–278.",
     "Wilson": "Wilson EB (1927). J Am Stat Assoc 22:209–212.",
     "Lang and Reiczigel": "Lang Z, Reiczigel J (2014). Prev Vet Med 113:13–22.",
-    "Speybroeck et al.": "Speybroeck N, Devleesschauwer B, Joseph L, Berkvens D (2013). Int J Public Health 58:791–795.",
-    "Reiczigel, Singer and Lang": "Reiczigel J, Singer J, Lang Z (2017). Epidemiol Infect 145:187–193.",
+    "Speybroeck et al.": (
+        "Speybroeck N, Devleesschauwer B, Joseph L, Berkvens D (2013). Int J Public Health "
+        "58:791–795."
+    ),
+    "Reiczigel, Singer and Lang": (
+        "Reiczigel J, Singer J, Lang Z (2017). Epidemiol Infect 145:187–193."
+    ),
     "Berger and Boos": "Berger RL, Boos DD (1994). J Am Stat Assoc 89:1012–1016.",
     "Korn and Graubard": "Korn EL, Graubard BI (1998). Survey Methodology 24:193–201.",
 }
@@ -41,9 +46,15 @@ _METHODS = {
     "blaker": "the exact method of Blaker (2000)",
     "sterne": "the exact method of Sterne (1954)",
     "wilson": "the approximate method of Wilson (1927)",
-    "lang-reiczigel": "the approximate method of Lang and Reiczigel (2014), which allows for the uncertainty in the test's accuracy",
+    "lang-reiczigel": (
+        "the approximate method of Lang and Reiczigel (2014), which allows for the uncertainty "
+        "in the test's accuracy"
+    ),
     "profile": "profile likelihood (approximate), over the survey and validation samples together",
-    "posterior": "the posterior distribution under a flat prior for prevalence, with the model of Speybroeck et al. (2013)",
+    "posterior": (
+        "the posterior distribution under a flat prior for prevalence, with the model of "
+        "Speybroeck et al. (2013)"
+    ),
     "exact": "trueprev's exact unconditional test, which uses the device of Berger and Boos (1994)",
     "reiczigel": "the exact unconditional test of Reiczigel, Singer and Lang (2017)",
 }
@@ -103,7 +114,7 @@ class Report:
         )
 
     def dependence(self) -> Table:
-        """The range of each corrected prevalence as Se, and then Sp, moves over a plausible range."""
+        """How each estimate moves as Se, and then Sp, goes over a plausible range."""
         rows = []
         for group in self._analysis.groups:
             row = {"Group": group.name}
@@ -111,7 +122,11 @@ class Report:
                 ends = _plausible(value)
                 rates = (ends, point(group.sp)) if name == "Se" else (point(group.se), ends)
                 row[f"If {name} is"] = f"{100 * ends[0]:.4g}% to {100 * ends[1]:.4g}%"
-                row["Prevalence" + " " * (name == "Sp")] = _range(group, *rates)
+                row["Prevalence" + " " * (name == "Sp")] = _span(
+                    100 * _corrected(group, *rates), "{:.3g}%"
+                )
+            if base := self._analysis.reference:
+                row["Ratio, over both"] = "1" if group is base else _ratio_range(group, base)
             rows.append(row)
         return table(rows)
 
@@ -125,11 +140,13 @@ class Report:
         groups, estimates = self._analysis.groups, self._analysis.estimates
         tests = dict.fromkeys(accuracy.describe(group.se, group.sp) for group in groups)
         sentences = [
-            f"We adjusted for the test's sensitivity (Se) and specificity (Sp), taking {'; or '.join(tests)}{', by group' * (len(tests) > 1)}."
+            "We adjusted for the test's sensitivity (Se) and specificity (Sp), taking "
+            f"{'; or '.join(tests)}{', by group' * (len(tests) > 1)}."
         ]
         if any(result.kind == "confidence" for result in estimates):
             sentences.append(
-                "Prevalence was corrected by the formula of Rogan and Gladen (1978), and limited to the range 0 to 1."
+                "Prevalence was corrected by the formula of Rogan and Gladen (1978), and "
+                "limited to the range 0 to 1."
             )
         if any(result.kind == "credible" for result in estimates):
             sentences.append(
@@ -137,7 +154,8 @@ class Report:
             )
         if groups[0].strata is not None:
             sentences.append(
-                "Apparent prevalence was first standardised to the population's strata, and intervals are "
+                "Apparent prevalence was first standardised to the population's strata, and "
+                "intervals are "
                 "approximate, from an effective sample size adapted from Korn and Graubard (1998)."
             )
         for what, results in (
@@ -148,7 +166,8 @@ class Report:
                 (r.level, r.kind, r.method.split()[-1]) for r in results
             ):
                 sentences.append(
-                    f"The {100 * level:.8g}% {kind} intervals for {what} come from {_METHODS[method]}."
+                    f"The {100 * level:.8g}% {kind} intervals for {what} come from "
+                    f"{_METHODS[method]}."
                 )
         paragraph = " ".join([*sentences, f"Calculations used trueprev {__version__}."])
         return say(
@@ -170,7 +189,7 @@ def _checksum(path: Path) -> str:
 
 
 def _plausible(value: Accuracy) -> np.ndarray:
-    """The middle 95% of an uncertain rate. For a number, the odds of an error doubled and halved."""
+    """The middle 95% of an uncertain rate; or a known one with its odds halved and doubled."""
     prior = as_beta(value)
     if not prior.known:
         return prior.quantile(np.array([0.025, 0.975]))
@@ -179,9 +198,26 @@ def _plausible(value: Accuracy) -> np.ndarray:
     return special.expit(special.logit(prior.low) + np.log([0.5, 2]))
 
 
-def _range(group: Group, se: Any, sp: Any) -> str:
-    if np.min(se + sp) <= 1:
-        return "anything"
+def _corrected(group: Group, se: Any, sp: Any) -> np.ndarray:
     positive, tested = group.effective
-    low, high = np.sort(to_true(positive / tested, se, sp).clip(0, 1))
-    return f"{100 * low:.3g}% to {100 * high:.3g}%"
+    useful = se + sp > 1
+    return np.where(useful, to_true(positive / tested, np.where(useful, se, 2), sp), np.nan).clip(
+        0, 1
+    )
+
+
+def _span(values: np.ndarray, pattern: str) -> str:
+    if np.isnan(values).any():
+        return "anything"
+    return " to ".join(
+        pattern.format(v).replace("inf", "infinity") for v in (values.min(), values.max())
+    )
+
+
+def _ratio_range(group: Group, base: Group) -> str:
+    """The ratio's range over all four ends. A rate that the groups share moves in both at once."""
+    se, sp, own_se, own_sp = np.ix_(*map(_plausible, (group.se, group.sp, base.se, base.sp)))
+    reference = _corrected(
+        base, se if base.se == group.se else own_se, sp if base.sp == group.sp else own_sp
+    )
+    return _span(RISK_RATIO.of(_corrected(group, se, sp), reference), "{:.2f}")

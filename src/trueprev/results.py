@@ -39,8 +39,12 @@ class Estimate(_Printable):
     ----------
     quantity : str
         What was estimated, such as ``"prevalence"`` or ``"risk ratio"``.
-    estimate, low, high : float
-        The estimate and its limits. The limits are NaN when the method accepts no value.
+    estimate : float
+        The estimate.
+    low : float
+        The lower limit; NaN when the method accepts no value.
+    high : float
+        The upper limit; NaN when the method accepts no value.
     level : float
         The interval's level, such as 0.95.
     kind : {"confidence", "credible"}
@@ -77,6 +81,8 @@ class Estimate(_Printable):
 class HypothesisTest(_Printable):
     """The test of one value of a quantity.
 
+    It also has `estimate`, `method`, `assumed` and `notes`, as an `Estimate` does.
+
     Attributes
     ----------
     quantity : str
@@ -87,8 +93,6 @@ class HypothesisTest(_Printable):
         The value under the null hypothesis.
     alternative : {"two-sided", "less", "greater"}
         The alternative hypothesis.
-    estimate, method, assumed, notes
-        As in `Estimate`.
     """
 
     quantity: str

@@ -70,7 +70,7 @@ class Scenarios:
         picture = io.BytesIO()
         self.plot().savefig(picture, format="png", dpi=160)
         source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-        image = f'<img src="{source}" width="600" alt="The intervals of the table, drawn one above the other">'
+        image = f'<img src="{source}" width="600" alt="A forest plot of the table above">'
         return "".join(part._repr_html_() for part in self._parts()) + image
 
 
@@ -102,8 +102,8 @@ def scenarios(
     --------
     >>> scenarios(120, 500, {"Label": dict(se=0.8, sp=0.9), "Field": dict(se=0.7, sp=0.85)})
     Scenario  Prevalence    95% interval  Kind        Assumes
-    Label          0.200  0.148 to 0.257  confidence  Se 0.8, Sp 0.9
-    Field          0.164  0.098 to 0.236  confidence  Se 0.7, Sp 0.85
+    Label          0.200  0.147 to 0.256  confidence  Se 0.8, Sp 0.9
+    Field          0.164  0.097 to 0.235  confidence  Se 0.7, Sp 0.85
     """
     positive, tested = checks.counts(positive, tested)
     if not isinstance(assumptions, Mapping) or not assumptions:

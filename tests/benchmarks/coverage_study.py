@@ -5,12 +5,11 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from trueprev import binomial
+from trueprev import binomial, coverage
 from trueprev.comparison import profile
 from trueprev.comparison.measures import ODDS_RATIO, RISK_DIFFERENCE, RISK_RATIO
 from trueprev.joint import JointLikelihood, Rate, Survey
 from trueprev.model import to_apparent, to_true
-from trueprev import coverage
 from trueprev.single import validated
 from trueprev.single.strata import effective_counts
 
@@ -23,7 +22,8 @@ def report(name, results):
     worst, where = min(results, key=lambda result: result[0])
     below = np.mean(values < 0.93)
     print(
-        f"| {name} | {len(values)} | {worst:.1%} | {np.median(values):.1%} | {below:.0%} | {where} |"
+        f"| {name} | {len(values)} | {worst:.1%} | {np.median(values):.1%} | {below:.0%} | "
+        f"{where} |"
     )
 
 
@@ -65,7 +65,7 @@ def two_groups(measure, runs=1000):
 
 
 def strata(samples, runs=10_000):
-    """Weights vary up to about a hundredfold, and the disease lies in all, light or heavy strata."""
+    """Weights vary up to about a hundredfold, and disease lies in all, light or heavy strata."""
     rng = np.random.default_rng(0)
     designs = product(
         ((5, 100), (50, 10), (200, 2), (400, 1)),
@@ -96,7 +96,8 @@ def strata(samples, runs=10_000):
 
 if __name__ == "__main__":
     print(
-        "| Method | Cases | Worst | Median | Below 93% | Where it is worst |\n|---|---|---|---|---|---|"
+        "| Method | Cases | Worst | Median | Below 93% | Where it is worst "
+        "|\n|---|---|---|---|---|---|"
     )
     report("`wilson`", list(wilson()))
     for method in ("lang-reiczigel", "profile"):

@@ -64,3 +64,10 @@ def test_limits_are_ordered_whatever_the_counts():
         result = interval(study, reference=reference, se=se, sp=sp)
         assert result.low < result.high
         assert np.isnan(result.estimate) or result.low <= result.estimate <= result.high
+
+
+def test_the_note_gives_the_prevalences_behind_the_estimate():
+    result = tp.risk_difference(
+        (30, 1000), reference=(5, 1000), se=Counts(45, 50), sp=Counts(48, 50)
+    )
+    assert noted(result, f"the two are {result.estimate:.3g} and 0.")

@@ -95,7 +95,14 @@ def test_bad_input():
             tp.two_test_posterior(counts, **PRIORS)
     with pytest.raises(TypeError, match="se must be a pair"):
         tp.two_test_posterior(COUNTS, se=0.9, sp=(0.9, 0.9))
-    with pytest.raises(ValueError, match="write 0.9"):
+    with pytest.raises(ValueError, match=r"write 0\.9"):
         tp.two_test_posterior(COUNTS, se=(90, 0.9), sp=(0.9, 0.9))
     with pytest.raises(ValueError, match="counts must be possible"):
         tp.two_test_posterior(COUNTS, se=(1, 1), sp=(1, 1))
+
+
+def test_tests_that_agree_too_well_are_noted():
+    assert noted(
+        tp.two_test_posterior((50, 0, 0, 50), se=(0.6, 0.6), sp=(0.7, 0.7)),
+        "conflict with the model",
+    )

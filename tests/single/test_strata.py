@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from support import noted
@@ -68,3 +69,9 @@ def test_impossible_strata():
         tp.standardise([1, 0], [5, 0], population=[0, 1], se=1, sp=1)
     with pytest.raises(TypeError, match="se must be a number or Counts"):
         tp.standardise([1], [5], population=[1], se=tp.Uniform(0.8, 0.9), sp=1)
+
+
+def test_columns_in_different_orders_are_refused():
+    counts = pd.DataFrame({"x": [1, 5], "n": [10, 10]}, index=["a", "b"])
+    with pytest.raises(ValueError, match="same index"):
+        tp.standardise(counts.x, counts.n, population=pd.Series({"b": 1, "a": 9}), se=1, sp=1)

@@ -7,8 +7,7 @@ from scipy import optimize, special, stats
 from support import expected, noted
 
 import trueprev as tp
-from trueprev import Counts
-from trueprev import coverage
+from trueprev import Counts, coverage
 
 
 @pytest.mark.parametrize("row", expected("lang_reiczigel"))
@@ -113,3 +112,13 @@ def test_the_coverage_study_counts_what_the_public_function_covers(method):
     studied = coverage.with_validation(method, 0.3, (6, 3, 3), se=0.9, sp=0.9)
     # The public function also extends an interval that leaves out its own estimate.
     assert studied == approx(total, abs=1e-6) if method == "profile" else studied <= total + 1e-6
+
+
+def test_no_positives_agree_with_a_flawless_validation():
+    for sp in Counts(30, 30), tp.Uniform(0.95, 1):
+        assert not noted(tp.prevalence(0, 10_000, se=Counts(45, 50), sp=sp), "conflict")
+
+
+def test_a_rough_approximation_says_so():
+    assert noted(tp.prevalence(100, 10_000, se=Counts(2, 10), sp=1), "small for this approximation")
+    assert tp.prevalence(120, 500, se=Counts(80, 100), sp=Counts(90, 100)).notes == ()

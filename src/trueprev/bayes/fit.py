@@ -81,8 +81,10 @@ class Credible(Estimate):
 
     Attributes
     ----------
-    mean, median : float
-        The posterior mean and median. A ratio's mean is infinite whenever the reference group's
+    median : float
+        The same as `estimate`.
+    mean : float
+        The posterior mean. A ratio's mean is infinite whenever the reference group's
         positives could all be false.
     error : float
         The estimated numerical error of the median and limits: a Monte Carlo standard error
@@ -164,6 +166,6 @@ def _prior_conflict(model: Model) -> tuple[str, ...]:
     low, high = alone.quantile([0.025, 0.975])
     return (
         f"The counts conflict with the prior for prevalence ({model.prior}): with a flat prior "
-        f"they give {low:.3g} to {high:.3g}, far in its tail. The result is a compromise that "
-        "neither supports.",
+        f"they give {low:.3g} to {high:.3g}, far in its tail. Either the prior or what "
+        "is assumed of the test must give way, so do not rely on this result.",
     )

@@ -155,7 +155,7 @@ def _peak(a: Any, b: Any, tilt: Floats) -> Floats:
 
 
 def bulk_within(density: ScaledBeta, low: Any, high: Any) -> Floats:
-    """The two values between which a beta on [0, 1], cut to [low, high], has nearly all its mass."""
+    """The range that holds nearly all the mass of a beta on [0, 1] cut to [low, high]."""
     # Tilt the density until it peaks at the nearest point of the range.
     peak = np.clip(density.mean, low, high).clip(1e-300, 1 - 2e-16)
     tilt = density.b / (1 - peak) - density.a / peak

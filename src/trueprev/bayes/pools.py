@@ -49,6 +49,7 @@ def pooled_posterior(
     >>> round(result.median, 3)
     0.063
     """
+    checks.same_labels(pools=pools, size=size)
     columns = checks.count_columns(("positive", "pools"), positive, pools, least=1)
     members = checks.whole_numbers("size", size, least=1)
     members = np.full(columns[0].size, members) if members.ndim == 0 else members

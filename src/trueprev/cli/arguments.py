@@ -49,7 +49,10 @@ def _analysis_options(command: argparse.ArgumentParser) -> None:
     add(
         "--method",
         metavar="M",
-        help="unified, clopper-pearson, blaker, sterne, wilson, lang-reiczigel, profile or posterior; for ratios, exact or reiczigel (default: auto)",
+        help=(
+            "unified, clopper-pearson, blaker, sterne, wilson, lang-reiczigel, profile or "
+            "posterior; for ratios, exact or reiczigel (default: auto)"
+        ),
     )
     add("--level", type=_level, metavar="L", help="level of the intervals (default: 0.95)")
     add = command.add_argument_group("standardising").add_argument

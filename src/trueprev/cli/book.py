@@ -23,9 +23,7 @@ def verify(paper: str | None) -> int:
             for name in papers:
                 notebook = notebooks.read(root / "book" / "papers" / f"{name}.ipynb")
                 try:
-                    notebooks.run(
-                        notebook, Path(empty), lambda step, name=name: show(f"{name}: {step}")
-                    )  # type: ignore[misc]
+                    notebooks.run(notebook, Path(empty), show, name)
                 except notebooks.NotebookError as error:
                     failures[name] = f"{name} failed: {error}"
         scorecard = ledger.scorecard(papers)
@@ -46,13 +44,16 @@ def copy(folder: Path, force: bool) -> None:
     ]
     if edited and not force:
         raise ValueError(
-            f"nothing was copied, because {text.some(map(str, edited), 4)} would lose changes; "
+            "nothing was copied, because "
+            f"{text.some((path.relative_to(folder).as_posix() for path in edited), 4)} would "
+            "lose changes; "
             "choose another folder, or add --force to replace them"
         )
     for path in contents:
         path.parent.mkdir(parents=True, exist_ok=True)
     terminal.write(contents)
     print(
-        f"Wrote {len(contents)} files to {folder}. Start with {folder / 'book' / 'practice' / 'your-data.ipynb'}."
+        f"Wrote {len(contents)} files to {folder}. Start with "
+        f"{folder / 'book' / 'practice' / 'your-data.ipynb'}."
     )
     print("To open them in JupyterLab: pip install jupyterlab jupyterlab-myst, then jupyter lab.")

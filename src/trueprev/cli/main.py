@@ -56,7 +56,11 @@ def _options(given: argparse.Namespace) -> dict[str, Any]:
     """The arguments for `estimate_table` that the user gave."""
     own = ("command", "file", "format", "output", "force")
     options = {name: v for name, v in vars(given).items() if name not in own and v is not None}
-    return options | ({"map": dict(given.map)} if given.map else {})
+    if given.map:
+        options["map"] = dict(given.map)
+        if len(options["map"]) < len(set(given.map)):
+            raise ValueError("--map gives one value two meanings")
+    return options
 
 
 def _estimate(given: argparse.Namespace) -> None:

@@ -1,8 +1,10 @@
 """Running the book's notebooks, which needs the optional Jupyter packages."""
 
 import logging
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
@@ -33,7 +35,9 @@ def tagged(cell: Any, tag: str) -> bool:
     return tag in cell.metadata.get("tags", ())
 
 
-def run(notebook: Any, folder: Path, progress: Callable[[str], None]) -> None:
+def run(
+    notebook: Any, folder: Path, progress: Callable[[str], None] | None = None, title: str = ""
+) -> None:
     """Execute a notebook in place, in this very Python, whatever kernels the user has set up."""
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import AsyncKernelManager
@@ -41,7 +45,8 @@ def run(notebook: Any, folder: Path, progress: Callable[[str], None]) -> None:
     from nbclient.exceptions import CellExecutionError, DeadKernelError
 
     def started(cell_index: int, **_: Any) -> None:
-        progress(f"cell {cell_index + 1} of {len(notebook.cells)}")
+        if progress:
+            progress(f"Running {title}: cell {cell_index + 1} of {len(notebook.cells)}")
 
     quiet = logging.getLogger("trueprev.kernel")
     quiet.disabled = True
@@ -51,7 +56,11 @@ def run(notebook: Any, folder: Path, progress: Callable[[str], None]) -> None:
         notebook, km=manager, timeout=None, record_timing=False, on_cell_start=started, log=quiet
     )
     try:
-        client.execute(cwd=str(folder), cleanup_kc=True, stderr=subprocess.DEVNULL)
+        with tempfile.TemporaryDirectory() as private:
+            # The user's data then pass through no network port. Socket paths must be short.
+            if os.name == "posix" and len(private) < 90:
+                manager.transport, manager.ip = "ipc", f"{private}/kernel"
+            client.execute(cwd=str(folder), cleanup_kc=True, stderr=subprocess.DEVNULL)
     except CellExecutionError as error:
         raise NotebookError(error.evalue or f"a check failed ({error.ename})") from None
     except DeadKernelError:

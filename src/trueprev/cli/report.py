@@ -35,7 +35,7 @@ def report(file: Path, options: dict[str, Any], page: Path, force: bool) -> None
     (parameters,) = (cell for cell in notebook.cells if notebooks.tagged(cell, "parameters"))
     parameters.source = _parameters(file, options, folder)
     with terminal.progress() as show:
-        notebooks.run(notebook, folder, lambda step: show(f"Running {step}"))
+        notebooks.run(notebook, folder, show, "the report")
     notebook.metadata["trueprev"] = {"format": 1, "digest": _digest(notebook.cells)}
     saved = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
     terminal.write(

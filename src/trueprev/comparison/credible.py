@@ -62,7 +62,7 @@ def draws(surveys: list[Survey], priors: list[ScaledBeta]) -> tuple[list[Floats]
     points = np.array([s.random_base2(_LOG2_POINTS) for s in sets]).clip(1e-12).transpose(2, 0, 1)
     scores = [_Scores(survey) for survey in surveys]
 
-    def log_room(index: int, rate: Floats) -> Floats:
+    def log_room(index: int, rate: Floats) -> Any:
         """How much of each survey's likelihood a rate leaves in range, were it the only limit."""
         return sum(
             special.log_ndtr(((s.se == index) - (s.fp == index)) * table.score(rate))

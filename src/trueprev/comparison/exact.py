@@ -72,7 +72,8 @@ class _Axis:
         self.group = group
         depth = 14 - math.log(alpha)
         self.left_out = 2 * math.exp(-depth)
-        self.counts = binomial.span(group.tested, *group.apparent(_box(group, alpha)), depth)
+        low, high = group.apparent(_box(group, alpha))
+        self.counts = binomial.span(group.tested, low, high, depth)
         self._choose = binomial.log_choose(group.tested, self.counts)
         self._best = _best_fit(group, self.counts)
 

@@ -35,7 +35,7 @@ def risk_ratio(
     method : {"auto", "exact", "reiczigel", "profile", "posterior"}
         ``"auto"`` takes ``"exact"`` for numbers, ``"profile"`` (approximate) if there are
         `Counts`, and ``"posterior"`` if there is a prior. ``"reiczigel"`` is the published exact
-        method, whose intervals are longer.
+        method, whose intervals are longer in large samples, and often shorter in very small ones.
     level : float
         The interval's level.
     alternative : {"two-sided", "less", "greater"}

@@ -41,6 +41,10 @@ def _best_fit(study: Study, method: str) -> tuple[list[float], tuple[str, ...]]:
         # Counts outside a shared test's range move its rates, and so the other group's estimate.
         fitted = np.array(joint.best()[1])
         prevalences = np.where(abs(fitted - fitted.round()) < 1e-8, fitted.round(), fitted).tolist()
+        clipped = (
+            "Corrected on its own, a group's prevalence is outside [0, 1]. Fitted together with "
+            f"the test's accuracy, the two are {prevalences[0]:.3g} and {prevalences[1]:.3g}.",
+        )
     cautions = study.about_each_test(notes.weak_validation)
     cautions += study.about_each_test(notes.few_errors_seen)
     return prevalences, (_APPROXIMATE, *clipped, *study.conflicts(), *cautions)

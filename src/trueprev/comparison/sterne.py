@@ -51,7 +51,7 @@ class _Outcomes:
         self._column_mass = running_total(np.exp(-self.column_surprise))
 
     def inside(self, cut: Floats) -> tuple[Integers, Floats]:
-        """Per point, the outcomes less surprising than `cut`: how many in each row, and their mass."""
+        """The outcomes less surprising than `cut`: how many in each row, and their mass."""
         count = self._search.below(cut[:, None] - self.row_surprise)
         return count, np.einsum("hr,hr->h", self._row_chance, take(self._column_mass, count))
 

@@ -7,7 +7,7 @@ from trueprev import accuracy, checks, notes
 from trueprev.accuracy import Accuracy, ScaledBeta, as_beta, point
 from trueprev.comparison.measures import Measure
 from trueprev.comparison.null import Group, Null
-from trueprev.joint import JointLikelihood, Survey, rates_of
+from trueprev.joint import JointLikelihood, Rate, Survey, rates_of
 from trueprev.model import to_true
 
 _WHO = (" in the study group", " in the reference group")
@@ -65,7 +65,7 @@ class Study:
 
     @property
     def joint(self) -> JointLikelihood:
-        rates = {}
+        rates: dict[str, Rate] = {}
         for names, test, prefix in zip(self._names, self.tests, ("", "reference_"), strict=True):
             rates.update(zip(names, rates_of(*test, prefix), strict=True))
         return JointLikelihood(self.surveys, [rates[name] for name in self.given])

@@ -5,6 +5,7 @@ the parameters are independent. Each posterior is therefore a finite mixture.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -85,7 +86,9 @@ class Mixture:
                 (well[1] + well[3], well[0] + well[2]),
             ]
             places = [r * m.shape[1] + w for (r, w), m in zip(tallies, self._moments, strict=True)]
-            log_weight = sum(binomial.log_choose(n, k) for n, k in zip(table, sick, strict=True))
+            log_weight: Any = sum(
+                binomial.log_choose(n, k) for n, k in zip(table, sick, strict=True)
+            )
             for moments, place in zip(self._moments, places, strict=True):
                 log_weight += moments.ravel()[place]
             found = 2 * sick[0] + sick[1] + sick[2]

@@ -56,10 +56,16 @@ def hui_walter(counts: ArrayLike, *, level: float = 0.95) -> TwoTests[tuple[Esti
     """
     tables = model.checked_tables("counts", counts, ndim=2)
     level = checks.inner_proportion("level", level)
-    if not 2 <= len(tables) <= MOST_POPULATIONS:
+    checks.require(
+        len(tables) <= MOST_POPULATIONS,
+        "counts",
+        f"hold at most {MOST_POPULATIONS} populations",
+        len(tables),
+    )
+    if len(tables) < 2:
         raise ValueError(
-            f"counts must hold 2 to {MOST_POPULATIONS} populations, got {len(tables)}; with one "
-            "the model is not identified, and two_test_posterior makes up for it with priors"
+            "counts must hold at least 2 populations, got 1; with one the model is not "
+            "identified, and two_test_posterior makes up for it with priors"
         )
     fits = [_maximise(tables, start) for start in _starts(tables)]
     best, point = max(fits, key=lambda fit: fit[0])
@@ -70,7 +76,8 @@ def hui_walter(counts: ArrayLike, *, level: float = 0.95) -> TwoTests[tuple[Esti
     misfit, spare = 2 * (_saturated(tables) - best), len(tables) - 2
     if special.chdtrc(max(spare, 1), max(misfit, 0)) < 0.05:
         warnings += (
-            f"The model fits the counts poorly (deviance {misfit:.3g}, {spare} degrees of freedom): "
+            f"The model fits the counts poorly (deviance {misfit:.3g}, {spare} degrees of "
+            "freedom): "
             "the tests may be dependent, or their accuracy may differ between the populations.",
         )
     names = [*model.NAMES, *(f"prevalence in population {i + 1}" for i in range(len(tables)))]

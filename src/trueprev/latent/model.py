@@ -54,8 +54,10 @@ class TwoTests(Generic[Prevalence]):
     ----------
     prevalence : Estimate or tuple of Estimate
         One estimate from `two_test_posterior`; one for each population from `hui_walter`.
-    se, sp : (Estimate, Estimate)
-        The first and the second test's sensitivity and specificity.
+    se : (Estimate, Estimate)
+        The first and the second test's sensitivity.
+    sp : (Estimate, Estimate)
+        Their specificities.
     notes : tuple of str
         What a reader of the result must know. Each estimate carries them too.
     """
@@ -70,7 +72,7 @@ class TwoTests(Generic[Prevalence]):
 
     def _lines(self) -> list[str]:
         first: Any = self.prevalence if isinstance(self.prevalence, tuple) else (self.prevalence,)
-        headlines = [estimate.headline() for estimate in (*first, *self.se, *self.sp)]
+        headlines: list[str] = [estimate.headline() for estimate in (*first, *self.se, *self.sp)]
         return [*headlines, self.se[0].basis(), *(f"Note: {note}" for note in self.notes)]
 
     def __repr__(self) -> str:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import optimize, special
 
 from trueprev import accuracy, checks, notes
 from trueprev.accuracy import FLAT, Accuracy, Prior, ScaledBeta, as_beta
@@ -82,6 +83,7 @@ def two_test_posterior(
             f"standard error is at most {summaries[0][2]:.1g} for the prevalence and its limits, "
             f"and {max(error for *_, error in summaries[1:]):.1g} for the tests.",
         )
+    warnings += _misfit(table, priors, np.array([quantiles[1] for quantiles, _, _ in summaries]))
     if switched >= notes.REAL_MASS:
         warnings += (
             f"The priors leave probability {switched:.0%} to switched labels, with the diseased "
@@ -129,6 +131,26 @@ def _conflicts(table: Integers, tests: list[tuple[Accuracy, Accuracy]]) -> tuple
             f"order of the counts, {model.CELLS}.",
         )
     return warnings
+
+
+def _misfit(table: Integers, priors: list[ScaledBeta], medians: Floats) -> tuple[str, ...]:
+    """A note if no values that the priors find at all plausible explain the table."""
+
+    def deviance(point: Floats) -> float:
+        expected = table.sum() * model.cells(*point).clip(1e-300)
+        return float(2 * special.rel_entr(table, expected).sum())
+
+    limit = special.chdtri(3, 0.005)
+    if deviance(medians) < limit:
+        return ()
+    ranges = np.array([prior.quantile(np.array([0.001, 0.999])) for prior in priors])
+    ranges[0] = priors[0].low, priors[0].high
+    if optimize.minimize(deviance, medians.clip(*ranges.T), bounds=ranges).fun < limit:
+        return ()
+    return (
+        "The counts conflict with the model: independent tests as accurate as stated would hardly "
+        "ever give them. The tests may be dependent, or the priors wrong.",
+    )
 
 
 def _by_sum(

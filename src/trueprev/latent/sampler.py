@@ -5,6 +5,8 @@ along which a Markov chain crawls. Sequential Monte Carlo needs no such journey:
 the priors, and the likelihood is switched on by degrees, with reweighting and short moves.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import optimize
 
@@ -24,7 +26,7 @@ def draw(table: Integers, priors: list[ScaledBeta], rng: np.random.Generator) ->
     def log_likelihood(points: Floats) -> Floats:
         return np.log(cells(*points).clip(1e-300)) @ table
 
-    def log_prior(points: Floats) -> Floats:
+    def log_prior(points: Floats) -> Any:
         return sum(p.log_pdf(row) for p, row in zip(priors, points, strict=True) if not p.known)
 
     points = np.array([p.at(rng.beta(p.a, p.b, _PARTICLES)) for p in priors])

@@ -98,7 +98,13 @@ def report(
     # An empty interval is itself a conflict, whatever the level.
     warnings += notes.clipping(unclipped)
     warnings += notes.conflict(positive, tested, se, sp, threshold=0.5 if empty else notes.CONFLICT)
-    warnings += notes.weak_validation(se, sp)
+    weak = notes.weak_validation(se, sp)
+    if not weak and method.endswith("lang-reiczigel") and validated.is_rough(*rates_of(se, sp)):
+        weak = (
+            "The validation samples are small for this approximation, whose upper limit can then "
+            "be too low. Compare with method='profile' or 'posterior'.",
+        )
+    warnings += weak
     if empty:
         low = high = math.nan
         never = "'unified'" if isinstance(se, float) and isinstance(sp, float) else "'profile'"

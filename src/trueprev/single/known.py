@@ -75,7 +75,7 @@ def _tails(x: int, k: int, n: int, p: float) -> float:
 
 
 def _after_tie(x: int, n: int, alpha: float, k: int, tie: float, bound: float) -> float:
-    """Past the tie, outcome k leaves the tail: the P value drops, then is U-shaped up to `bound`."""
+    """Past the tie, k leaves the tail: the P value drops, then is U-shaped up to `bound`."""
 
     def surplus(p: float) -> float:
         return _tails(x, k + 1, n, p) - alpha

@@ -56,6 +56,7 @@ def standardise(
     Standardised prevalence 0.227 (95% confidence interval 0.176 to 0.284)
     Method: effective-size clopper-pearson. Assumes Se 0.9, Sp 0.98.
     """
+    checks.same_labels(tested=tested, population=population)
     hits, sizes = checks.count_columns(("positive", "tested"), positive, tested, least=0)
     weights = checks.same_length(tested=sizes, population=checks.numbers("population", population))[
         1
@@ -75,7 +76,8 @@ def standardise(
     warnings: tuple[str, ...] = ()
     if (missing := (sizes == 0) & (weights > 0)).any():
         warnings += (
-            f"Nobody was tested in {missing.sum()} of {sizes.size} strata ({_some(names[missing])}), "
+            f"Nobody was tested in {missing.sum()} of {sizes.size} strata "
+            f"({_some(names[missing])}), "
             f"which hold {100 * weights[missing].sum() / weights.sum():.3g}% of the population. "
             "The result describes the rest.",
         )
@@ -106,7 +108,7 @@ def effective_counts(positive: Any, tested: Any, population: Floats) -> tuple[An
     """
     weights, shares = population / population.sum(), positive / tested
     mean = np.asarray(np.clip(shares @ weights, 0, 1))
-    # Unbiased variances. A stratum of one has none of its own, and takes its distance from the mean.
+    # Unbiased variances. A stratum of one has none, and takes its distance from the mean.
     own = shares * (1 - shares) / np.maximum(tested - 1, 1)
     variance = np.where(tested > 1, own, (shares - mean[..., None]) ** 2) @ weights**2
     observed = variance * (1 - 1 / tested.sum()) / np.maximum(mean * (1 - mean), 1e-300)

@@ -30,6 +30,12 @@ def lang_reiczigel(positive: Any, tested: Any, se: Rate, fp: Rate, alpha: float)
     return centre - margin, centre + margin
 
 
+def is_rough(se: Rate, fp: Rate) -> bool:
+    """Whether Youden's index is too uncertain for a formula that divides by it."""
+    (sensitivity, se_variance), (false_rate, sp_variance) = _adjusted(se), _adjusted(fp)
+    return bool(np.sqrt(se_variance + sp_variance) > 0.2 * (sensitivity - false_rate))
+
+
 def _adjusted(rate: Rate) -> tuple[Any, Any]:
     """A rate with one success and one failure added, and its variance."""
     if rate.tested is None:

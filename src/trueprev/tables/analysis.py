@@ -21,7 +21,7 @@ from trueprev.tables import text
 from trueprev.tables.filters import listed
 from trueprev.tables.groups import Group, make_groups
 from trueprev.tables.records import Progress
-from trueprev.tables.source import Source
+from trueprev.tables.source import Source, as_text
 from trueprev.tables.survey import Survey
 
 _FOR_RATIOS = (*inference.METHODS["numbers"], *inference.METHODS["counts"], "posterior")
@@ -40,10 +40,10 @@ class Analysis:
     reference: Group | None
     ratios: list[Estimate | None]
 
-    def notes(self, index: int) -> tuple[str, ...]:
-        """The notes on one group, its estimate and its ratio."""
+    def result_notes(self, index: int) -> tuple[str, ...]:
+        """The notes on one group's estimate and ratio."""
         ratio = self.ratios[index]
-        own = self.groups[index].notes + self.estimates[index].notes
+        own = self.estimates[index].notes
         # What the comparison says about this group's own counts has been said already.
         more = [note for note in ratio.notes if " in the study group" not in note] if ratio else []
         return own + tuple(f"Ratio: {note}" for note in more if note not in own)
@@ -59,7 +59,7 @@ class Analysis:
                 "apparent": group.positive / group.tested,
             }
             row |= {name: getattr(result, name) for name in ("estimate", "low", "high", "method")}
-            row["notes"] = " ".join(self.notes(index) + self.survey.warnings)
+            row["notes"] = " ".join(group.notes + self.result_notes(index) + self.survey.warnings)
             if self.reference:
                 ratio = self.ratios[index]
                 values = (
@@ -113,8 +113,8 @@ def estimate_table(
     DataFrame
         The columns in `by`, then ``positive, tested, apparent, estimate, low, high, method,
         notes``, and with a reference ``ratio, ratio_low, ratio_high``. ``attrs["read"]`` and
-        ``attrs["notes"]`` say what was recognised and left out; leaving out a whole group or an
-        unlabelled row, which no row's notes can show, also gives a warning.
+        ``attrs["notes"]`` say what was recognised and what was left out. Each of those notes is
+        also given as a warning, so that nothing is dropped unseen.
 
     Examples
     --------
@@ -123,15 +123,19 @@ def estimate_table(
     >>> result[["Farm", "estimate", "low", "high", "ratio"]].round(2)
       Farm  estimate   low  high  ratio
     0    A      0.32  0.22  0.43   2.47
-    1    B      0.13  0.06  0.23   1.00
+    1    B      0.13  0.06  0.22   1.00
     """
-    options = {"population": population, "strata": strata, "weight": weight, "method": method}
+    options: dict[str, Any] = {
+        "population": population,
+        "strata": strata,
+        "weight": weight,
+        "method": method,
+    }
     analysis = analyse(
         data, se=se, sp=sp, by=by, reference=reference, level=level, **options, **reading
     )
-    for note in analysis.survey.notes:
-        if "with no label" in note or note.startswith("Nobody"):
-            warnings.warn(note, stacklevel=2)
+    for note in analysis.survey.notes + analysis.survey.warnings:
+        warnings.warn(note, stacklevel=2)
     return analysis.table
 
 
@@ -238,13 +242,14 @@ def _ratio(group: Group, base: Any, method: str, level: float, ratio: Any) -> Es
 def _find_reference(groups: list[Group], by: tuple[str, ...], reference: Any) -> Group:
     if not by or len(groups) < 2:
         raise ValueError("--reference needs --by, and at least two groups")
-    wanted = [text.key(str(label)) for label in listed(reference)]
+    wanted = [text.key(as_text(label)) for label in listed(reference)]
     if len(wanted) == 1 < len(by):
         wanted = [text.key(label) for label in wanted[0].split(",")]
     for group in groups:
         if [text.key(label) for label in group.labels] == wanted:
             return group
     raise ValueError(
-        f"--reference must be a group of {', '.join(by)}, got {', '.join(map(str, listed(reference)))!r}; "
+        f"--reference must be a group of {', '.join(by)}, got "
+        f"{', '.join(map(str, listed(reference)))!r}; "
         f"the groups are {text.some((group.name for group in groups), 20)}"
     )

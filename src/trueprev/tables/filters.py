@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from trueprev.tables import text
-from trueprev.tables.columns import Header
+from trueprev.tables.header import Header
 from trueprev.tables.records import each
+from trueprev.tables.source import as_text
 
 Where: TypeAlias = str | Sequence[str] | Mapping[str, Any] | None
 
@@ -22,8 +23,12 @@ class Condition(NamedTuple):
 def conditions(where: Where) -> list[Condition]:
     """Read "column=value" and "column!=value", or a dict of each column's wanted values."""
     if isinstance(where, Mapping):
+        if not all(map(listed, where.values())):
+            raise ValueError(f"where must give each column at least one value, got {where!r}")
         return [
-            Condition(name, True, str(v)) for name, values in where.items() for v in listed(values)
+            Condition(as_text(name), True, as_text(v))
+            for name, values in where.items()
+            for v in listed(values)
         ]
     result = []
     for item in listed(where):
@@ -38,18 +43,24 @@ def listed(value: Any) -> list[Any]:
     return [] if value is None else list(value) if pd.api.types.is_list_like(value) else [value]
 
 
-def matching(header: Header, records: pd.DataFrame, wanted: list[Condition]) -> pd.Series:
-    """Rows must meet the conditions on every column. Several values of one column are alternatives."""
+def matching(
+    header: Header, records: pd.DataFrame, wanted: list[Condition], strict: bool = True
+) -> pd.Series:
+    """Rows must meet the conditions on every column. Several values of one are alternatives.
+
+    With `strict`, a value that its column never has is taken for a typing error.
+    """
     keep = pd.Series(True, records.index)
     places = [header.find(condition.column, "--where") for condition in wanted]
     for place in set(places):
         keys = each(records[place], text.key)
         own = [c for c, other in zip(wanted, places, strict=True) if other == place]
         for condition in own:
-            if not keys.eq(text.key(condition.value)).any():
+            if strict and not keys.eq(text.key(condition.value)).any():
                 values = text.some(dict.fromkeys(map(text.label, records[place])), 20)
                 raise ValueError(
-                    f"--where: column {header.names[place]!r} has no {condition.value!r}; it has {values}"
+                    f"--where: column {header.names[place]!r} has no {condition.value!r}; it "
+                    f"has {values}"
                 )
         if allowed := [text.key(c.value) for c in own if c.equal]:
             keep &= keys.isin(allowed)

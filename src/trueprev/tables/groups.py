@@ -9,7 +9,7 @@ from trueprev import accuracy
 from trueprev.accuracy import Accuracy
 from trueprev.single.strata import effective_counts
 from trueprev.tables import text
-from trueprev.tables.population import Population
+from trueprev.tables.population import read_population
 from trueprev.tables.records import Progress
 from trueprev.tables.source import Source
 from trueprev.tables.survey import Survey, read_survey
@@ -77,8 +77,16 @@ def make_groups(
         )
     people = None
     if population is not None:
-        people = Population.from_table(population, [found[name] for name in strata], names, weight)
-        survey = replace(survey, read=survey.read + people.read)
+        people = read_population(
+            population, [found[name] for name in strata], names, weight, reading
+        )
+        more = people.account
+        survey = replace(
+            survey,
+            read=(*survey.read, *more.read),
+            notes=(*survey.notes, *more.notes),
+            warnings=(*survey.warnings, *more.warnings),
+        )
     sums = blocks[["positive", "tested", "omitted", "missing"]].sum()
     groups = []
     for (labels, block), (positive, tested, omitted, missing) in zip(

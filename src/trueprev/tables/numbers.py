@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from trueprev.checks import Floats
-from trueprev.tables import columns, records
+from trueprev.tables import records
+from trueprev.tables.account import Account
+from trueprev.tables.header import find_header
 from trueprev.tables.source import Source
 
 
@@ -17,9 +19,9 @@ def read_numbers(
     decimal: str | None = None,
 ) -> Floats:
     """The named columns of a CSV, TSV or xlsx file or a DataFrame, a row each. Blanks are NaN."""
-    header = columns.find_header(data, sheet, None, names)
+    header = find_header(data, sheet, None, names)
     places = [header.find(name, "each name") for name in names]
-    rows = records.collect(header, places, gather=False)
+    rows = records.collect(header, places, Account(), gather=False)
     return np.array(
         [records.numbers(header, rows, place, decimal, whole=False) for place in places]
     )

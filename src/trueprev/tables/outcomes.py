@@ -1,7 +1,7 @@
 """Which results mean positive and which negative. Anything else must be mapped by the user."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from trueprev import checks
 from trueprev.tables import text
@@ -47,6 +47,14 @@ def checked_map(given: Mapping[object, str] | None) -> dict[str, str]:
         )
         for value, meaning in (given or {}).items()
     }
+
+
+def unused(user: dict[str, str], cells: Iterable[str]) -> list[str]:
+    """A note on the user's meanings that apply to nothing."""
+    idle = user.keys() - {_spelling(cell) for cell in cells}
+    return [f"No result or column is called {text.some(sorted(idle))}, which --map names."] * bool(
+        idle
+    )
 
 
 def mapped(cell: str, user: dict[str, str]) -> str | None:

@@ -54,13 +54,13 @@ def as_text(analysis: Analysis) -> str:
 
 def gathered_notes(analysis: Analysis) -> list[str]:
     """Each group's notes after its name, with those that all groups share said once."""
-    each = [analysis.notes(index) for index in range(len(analysis.groups))]
+    # What was left out of each group is in the account of the reading already.
+    each = [analysis.result_notes(index) for index in range(len(analysis.groups))]
     compared = [notes for notes, ratio in zip(each, analysis.ratios, strict=True) if ratio]
     shared = [
         note
         for note in dict.fromkeys(note for notes in each[:2] for note in notes)
         if all(note in notes for notes in (compared if note.startswith("Ratio: ") else each))
-        and (len(each) == 1 or not note.startswith("Left out"))
     ]
     own = (
         (group.name, [n for n in notes if n not in shared])

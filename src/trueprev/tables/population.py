@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from trueprev.tables import columns, records, text, totals
+from trueprev.tables import filters, records, text, totals
+from trueprev.tables.account import Account
+from trueprev.tables.header import Header, find_header
 from trueprev.tables.source import Source
 
-_SIZES = ("population", "pop", "count", "n", "size", "weight", "share", "proportion")
+_SIZES = {"population", "pop", "count", "n", "size"}
+_SHARES = {"weight", "share", "proportion", "percent", "%"}
 
 
 def _loose(label: str) -> str:
@@ -22,69 +26,7 @@ class Population:
     keys: list[str]
     strata: list[str]
     sizes: pd.DataFrame
-    read: tuple[str, ...]
-
-    @classmethod
-    def from_table(
-        cls, data: Source, strata: Sequence[str], by: Sequence[str], weight: str | None
-    ) -> "Population":
-        """Grouping columns that the table also has give each group a population of its own."""
-        header = columns.find_header(data, None, None, [*strata, *filter(None, [weight])])
-        own = {"".join(text.words(name)) for name in header.names.values()}
-        keys = [
-            *(name for name in by if "".join(text.words(name)) in own and name not in strata),
-            *strata,
-        ]
-        places = [header.find(name, "--strata") for name in keys]
-        options = [
-            n
-            for i, n in header.names.items()
-            if i not in places and set(text.words(n)) & set(_SIZES)
-        ]
-        if weight is None and len(options) != 1:
-            raise ValueError(
-                f"name the population's column of sizes with --weight; {header.listing()}"
-            )
-        size = header.find(options[0] if weight is None else weight, "--weight")
-        rows = records.collect(header, header.names, gather=False)
-        rows[size] = records.each(
-            rows[size], lambda cell: cell.replace("%", "") if "%" in cell else cell
-        )
-        shares = any((value := text.number(cell, ".")) and 0 < value < 1 for cell in rows[size])
-        whole = not shares and all((text.number(cell, None) or 0) % 1 == 0 for cell in rows[size])
-        values = records.numbers(header, rows, size, None, whole=whole)
-        labels = {
-            name: records.each(rows[i], text.label) for name, i in zip(keys, places, strict=True)
-        }
-        counts = pd.DataFrame({"row": rows["row"], "positive": 0, "tested": values.fillna(0)})
-        others = {name: rows[i] for i, name in header.names.items() if i not in [*places, size]}
-        used, notes, _ = totals.without_totals(counts, others | labels, keys)
-        table = pd.DataFrame(labels)
-        used &= table.ne("").any(axis=1) | values.notna()
-        if (wrong := used & ~((values >= 0) & table.ne("").all(axis=1))).any():
-            raise ValueError(
-                f"row {rows['row'][wrong.idxmax()]} of the population must have every label and a "
-                f"size of at least 0 in column {header.names[size]!r}"
-            )
-        table = table[used]
-        frame = pd.DataFrame(
-            {"size": values[used], "name": table[list(strata)].agg(", ".join, axis=1)}
-        )
-        sizes = frame.groupby([table[name].map(_loose) for name in keys], sort=False).agg(
-            {"size": "sum", "name": "first"}
-        )
-        sizes.index = pd.MultiIndex.from_frame(sizes.index.to_frame())
-        read = (
-            f"Read the population from {header.reading.description}: {text.plural(len(sizes), 'stratum').replace('stratums', 'strata')} "
-            f"by {', '.join(keys)}, with sizes in column {header.names[size]!r}. Labels are matched "
-            "whatever their case and accents."
-        )
-        return cls(
-            keys,
-            list(strata),
-            sizes,
-            (read, *header.reading.notes, *(f"Population: {note}" for note in notes)),
-        )
+    account: Account
 
     def join(self, counts: pd.DataFrame) -> pd.DataFrame:
         """One group's "positive" and "tested" beside the "size" and "name" of all of its strata."""
@@ -99,6 +41,74 @@ class Population:
         sizes = self.sizes
         for level in range(len(self.keys) - len(self.strata)):
             sizes = sizes[sizes.index.get_level_values(level) == index[0][level]]
-        places = sizes.index.get_indexer(index)
-        summed = counts[["positive", "tested"]].groupby(places).sum()
+        summed = counts[["positive", "tested"]].groupby(sizes.index.get_indexer(index)).sum()
         return sizes.reset_index(drop=True).join(summed).fillna(0)
+
+
+def read_population(
+    data: Source, strata: list[str], by: Sequence[str], weight: str | None, reading: dict[str, Any]
+) -> Population:
+    """The survey's grouping columns and filters apply here too, where the table has the column."""
+    header = find_header(data, None, None, [*strata, *filter(None, [weight])])
+    keys = [*(name for name in by if header.has(name) and name not in strata), *strata]
+    places = [header.find(name, "--strata") for name in keys]
+    size, account = _size_column(header, places, weight), Account(notes=[*header.reading.notes])
+    rows = records.collect(header, header.names, account, gather=False)
+    wanted = [c for c in filters.conditions(reading.get("where")) if header.has(c.column)]
+    rows = rows[filters.matching(header, rows, wanted, strict=False)]
+    values = _sizes(header, rows, size, reading.get("decimal"))
+    if (values < 0).any():
+        raise ValueError(f"row {rows['row'][values.idxmin()]} of the population has a size below 0")
+
+    names = header.names | dict(zip(places, keys, strict=True))
+    labels = {name: records.each(rows[i], text.label) for i, name in names.items() if i != size}
+    counts = pd.DataFrame({"row": rows["row"], "positive": 0, "tested": values.fillna(0)})
+    table = pd.DataFrame(labels)[totals.without_labelled(counts, labels, keys, account)]
+    if (blank := table[keys].eq("").any(axis=1) | values[table.index].isna()).any():
+        account.notes.append(
+            f"Left out rows with no label or size: {text.some(rows['row'][blank[blank].index])}."
+        )
+    table = table[~blank]
+    if table.empty:
+        raise ValueError(f"the population has no row with a size in column {names[size]!r}")
+    blocks = [table[name].map(_loose) for name in keys]
+    if (repeats := table.groupby(blocks).size().max()) > 1:
+        varying = [name for name in table if table[name].groupby(blocks).nunique().max() > 1]
+        account.notes.append(
+            f"Added up as many as {repeats} rows for each stratum, which differ in "
+            f"{text.some(varying) or 'nothing else'}."
+        )
+    frame = pd.DataFrame(
+        {"size": values[table.index], "name": table[strata].agg(", ".join, axis=1)}
+    )
+    sizes = frame.groupby(blocks, sort=False).agg({"size": "sum", "name": "first"})
+    sizes.index = pd.MultiIndex.from_frame(sizes.index.to_frame())
+    read = (
+        f"Read the population from {header.reading.description}: {len(sizes):,} strata by "
+        f"{', '.join(keys)}, with sizes in column {names[size]!r}. Labels are matched whatever "
+        "their case and accents."
+    )
+    notes, warnings = (
+        [f"Population: {s}" for s in each] for each in (account.notes, account.warnings)
+    )
+    return Population(keys, strata, sizes, Account([read], notes, warnings))
+
+
+def _size_column(header: Header, labels: list[int], weight: str | None) -> int:
+    if weight is not None:
+        return header.find(weight, "--weight")
+    usual = [i for i, name in header.names.items() if set(text.words(name)) & (_SIZES | _SHARES)]
+    if len(options := [i for i in usual if i not in labels]) != 1:
+        raise ValueError(f"name the population's column of sizes with --weight; {header.listing()}")
+    return options[0]
+
+
+def _sizes(header: Header, rows: pd.DataFrame, place: int, decimal: str | None) -> pd.Series:
+    """Counts of people, in which 1.250 can mean 1250; or shares, in which it cannot."""
+    cells = rows[place]
+    shares = bool(set(text.words(header.names[place])) & _SHARES) or any(
+        "%" in cell or (text.number(cell, None) or 0) % 1 for cell in cells
+    )
+    bare = rows.copy()
+    bare[place] = records.each(cells, lambda cell: cell.replace("%", "") if "%" in cell else cell)
+    return records.numbers(header, bare, place, decimal, whole=not shares)

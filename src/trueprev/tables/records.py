@@ -8,27 +8,37 @@ import numpy as np
 import pandas as pd
 
 from trueprev.tables import text
-from trueprev.tables.columns import Header
+from trueprev.tables.account import Account
+from trueprev.tables.header import Header
 
 MOST_RECORDS = 500_000
 Progress: TypeAlias = Callable[[str], None]
 
 
 def collect(
-    header: Header, places: Iterable[int], *, gather: bool, progress: Progress | None = None
+    header: Header,
+    places: Iterable[int],
+    account: Account,
+    *,
+    gather: bool,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A column of text for each place, with each record's first "row" and its "repeats".
 
     With `gather`, rows that agree in those columns become one record, so that a file of
-    subjects takes no more memory than its summary. A repeat of the header is skipped.
+    subjects takes no more memory than its summary.
     """
     places = sorted(set(places))
     pick, records = itemgetter(*places, places[0]), dict[Any, list[Any]]()
-    for count, (number, cells) in enumerate(header.rows(), 1):
+    short: list[object] = []
+    repeated: list[object] = []
+    for count, (number, cells) in enumerate(header.rows(short), 1):
         identity = pick(cells) if gather else count
         if record := records.get(identity):
             record[-1] += 1
-        elif cells != header.cells or len(cells) == 1:
+        elif cells == header.cells and len(cells) > 1:
+            repeated.append(number)
+        else:
             records[identity] = [*pick(cells)[:-1], number, 1]
             if len(records) > MOST_RECORDS:
                 raise ValueError(
@@ -39,8 +49,23 @@ def collect(
             progress(f"Reading row {count:,}")
     if not records:
         raise ValueError(f"{header.reading.description} has a header but no rows of data")
+    if repeated:
+        account.notes.append(
+            f"The header recurs in rows {text.some(repeated)}; the tables were joined."
+        )
+    if short:
+        account.notes.append(
+            f"Some rows, such as {text.some(short)}, have fewer cells than the header. They were "
+            "taken to lack the last ones: check that their values are in the right columns."
+        )
+    # A list of subjects can end in a total too. Its label is in a column that was not kept.
+    if gather and any(
+        text.is_total(c) and header.sample(i).count(c) < 2 for i, c in enumerate(cells)
+    ):
+        records[identity][-1] -= 1
+        account.notes.append(f"Left out the total in row {number}.")
     table = pd.DataFrame(list(records.values()), columns=[*places, "row", "repeats"], dtype=object)
-    return table.astype({"repeats": np.int64})
+    return table.astype({"repeats": np.int64})[table["repeats"] > 0]
 
 
 def each(cells: pd.Series, function: Callable[[str], Any]) -> pd.Series:
@@ -107,5 +132,8 @@ def labels(records: pd.DataFrame, place: int, name: str) -> tuple[pd.Series, lis
     )
     usual: dict[str, str] = {}
     merged = [label for label in counts.index if usual.setdefault(label.casefold(), label) != label]
-    note = f"In column {name!r}, labels that differ only in letter case were merged: {text.some(merged)}."
+    note = (
+        f"In column {name!r}, labels that differ only in letter case were merged: "
+        f"{text.some(merged)}."
+    )
     return each(typed, lambda label: usual[label.casefold()]), [note] * bool(merged)

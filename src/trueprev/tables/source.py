@@ -10,7 +10,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -63,7 +63,8 @@ def readings(source: Source, sheet: str | int | None, encoding: str | None) -> l
             raise FileNotFoundError(f"there is no file {str(source)!r}")
         if (size := path.stat().st_size) > MOST_BYTES:
             raise ValueError(
-                f"{path.name} must be at most {MOST_BYTES // 10**6:,} MB, got {size // 10**6:,} MB; "
+                f"{path.name} must be at most {MOST_BYTES // 10**6:,} MB, got "
+                f"{size // 10**6:,} MB; "
                 "add its rows up into counts first"
             )
         with path.open("rb") as file:
@@ -72,7 +73,8 @@ def readings(source: Source, sheet: str | int | None, encoding: str | None) -> l
             return _sheets(path, sheet)
         if start.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
             raise ValueError(
-                f"{path.name} is an old or locked workbook, a PDF or an archive; save it as xlsx or CSV"
+                f"{path.name} is an old or locked workbook, a PDF or an archive; save it as "
+                "xlsx or CSV"
             )
         result = _separators(path, *_encoding(path, start, encoding))
     if sheet is not None:
@@ -80,7 +82,7 @@ def readings(source: Source, sheet: str | int | None, encoding: str | None) -> l
     return result
 
 
-def _cell(value: Any, pattern: str = "") -> str:
+def as_text(value: Any, pattern: str = "") -> str:
     """A typed value as the text that its owner sees."""
     if isinstance(value, str):
         return value
@@ -89,20 +91,29 @@ def _cell(value: Any, pattern: str = "") -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, Real) and not isinstance(value, bool):
-        text = str(value).removesuffix(".0")
+        # Fifteen digits are what a spreadsheet shows: 5.000000000000001 is 5.
+        text = str(value) if isinstance(value, Integral) else f"{float(value):.15g}"
         return Number(text.zfill(len(pattern)) if set(pattern) == {"0"} else text)
     return str(value)
 
 
 def _frame_rows(frame: pd.DataFrame) -> Rows:
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()
-    yield "header", [_cell(name) for name in frame.columns]
+    labels = frame.index
+    # An index counts as columns if it has names, or holds labels such as "Total".
+    for level, name in enumerate(labels.names):
+        values = labels.get_level_values(level)
+        if name not in frame.columns and (name is not None or values.dtype.kind == "O"):
+            frame = frame.copy(deep=False)
+            frame.insert(0, "index" if name is None else name, values.array, allow_duplicates=True)
+    yield "header", [as_text(name) for name in frame.columns]
     for start in range(0, len(frame), 100_000):
         block, columns = frame.iloc[start : start + 100_000], []
         for _, column in block.items():
-            codes, values = pd.factorize(column)
-            columns.append(pd.array([*map(_cell, values), ""], dtype=object).to_numpy()[codes])
+            try:
+                codes, values = pd.factorize(column)
+            except TypeError:  # Cells that hold lists.
+                codes, values = pd.factorize(column.map(str))
+            columns.append(pd.array([*map(as_text, values), ""], dtype=object).to_numpy()[codes])
         yield from zip(block.index, map(list, zip(*columns, strict=True)), strict=True)
 
 
@@ -233,7 +244,7 @@ def _sheet_rows(sheet: Any, description: str) -> Rows:
         sheet.reset_dimensions()
         running: dict[int, tuple[str, int]] = {}
         for number, row in enumerate(sheet.iter_rows(), 1):
-            cells = [_cell(cell.value, cell.number_format or "") for cell in row]
+            cells = [as_text(cell.value, cell.number_format or "") for cell in row]
             cells += [""] * (max([-1, *running]) + 1 - len(cells))
             for column, (text, bottom) in running.items():
                 cells[column] = Merged(text) if number <= bottom else cells[column]

@@ -8,9 +8,13 @@ import pandas as pd
 
 from trueprev import checks
 from trueprev.display import say, table
-from trueprev.tables import columns, filters, outcomes, records, tallies, text, totals
+from trueprev.tables import filters, outcomes, records, tallies, text, totals
+from trueprev.tables.account import Account
 from trueprev.tables.filters import Where, listed
+from trueprev.tables.header import Header, find_header
+from trueprev.tables.layout import Layout, find_layout
 from trueprev.tables.records import Progress
+from trueprev.tables.roles import names_the_test
 from trueprev.tables.source import Source
 
 
@@ -114,59 +118,98 @@ def read_survey(
     given = {"positive": positive, "tested": tested, "negative": negative, "result": result}
     wanted, user = filters.conditions(where), outcomes.checked_map(map)
     decimal = None if decimal is None else checks.one_of("decimal", decimal, (".", ","))
-    named = [*listed(by), *filter(None, given.values()), *(c.column for c in wanted)]
-    header = columns.find_header(data, sheet, encoding, named)
+    named = [
+        *listed(by),
+        *(c.column for c in wanted),
+        *(n for n in given.values() if n is not None),
+    ]
+    header = find_header(data, sheet, encoding, named)
     # A dict also says which option named each column, for the message if there is no such column.
     options = by if isinstance(by, dict) else dict.fromkeys(listed(by), "--by")
     asked = {name: header.find(name, option) for name, option in options.items()}
     groups = list(dict.fromkeys(asked.values()))
-    filtered = [header.find(condition.column, "--where") for condition in wanted]
-    layout = columns.layout(header, given, groups)
-    measures = {layout.positive, layout.tested, layout.negative, layout.result, *layout.unclear}
-    subjects = layout.result is not None and layout.tested is None
-    # Any column of a table of counts may be the one that marks its totals.
-    places = {*groups, *filtered, layout.result or 0} if subjects else set(header.names)
-    everything = records.collect(header, places, gather=subjects, progress=progress)
-    rows = everything[filters.matching(header, everything, wanted)]
+    layout, account = find_layout(header, given, groups), Account(notes=[*header.reading.notes])
 
-    if layout.result is None:
-        counts, read = tallies.from_counts(header, rows, layout, user, decimal)
-    else:
-        counts, read = tallies.from_results(
-            header, rows, layout, set(everything[layout.result]), user, decimal
-        )
-    below = "" if header.reading.is_frame else f" below the header in row {header.number}"
-    read.insert(
-        0,
-        f"Read {header.reading.description}: {text.plural(everything['repeats'].sum(), 'row')}{below}.",
+    labels = _label_columns(header, layout, groups)
+    filtered = [header.find(condition.column, "--where") for condition in wanted]
+    places = [i for i in (*labels, *filtered, *layout.counts, layout.result) if i is not None]
+    everything = records.collect(
+        header, places, account, gather=layout.one_per_row, progress=progress
     )
+    below = "" if header.reading.is_frame else f" below the header in row {header.number}"
+    size = text.plural(everything["repeats"].sum(), "row")
+    account.read.append(f"Read {header.reading.description}: {size}{below}.")
+    rows = everything[filters.matching(header, everything, wanted)]
     if wanted:
-        read.append(f"{text.plural(rows['repeats'].sum(), 'row')} met the --where conditions.")
-    notes, warnings = list(header.reading.notes), list[str]()
-    if not subjects:
-        others = {
-            name: rows[i]
-            for i, name in header.names.items()
-            if i in groups or i not in measures - {layout.result}
-        }
-        used, more, warnings = totals.without_totals(
-            counts.assign(row=rows["row"]), others, [header.names[i] for i in groups]
+        account.read.append(
+            f"{text.plural(rows['repeats'].sum(), 'row')} met the --where conditions."
         )
-        rows, counts, notes = rows[used], counts[used], notes + more
-    names = [
-        f"{name} (group)" if name in RESERVED else name
-        for name in (header.names[i] for i in groups)
-    ]
-    for place, name in zip(groups, names, strict=True):
-        counts[name], more = records.labels(rows, place, name)
-        notes += more
-    summed, more = _by_group(counts, rows, names)
-    found = {name: names[groups.index(i)] for name, i in asked.items()}
-    return Survey(found, summed, tuple(read), tuple(notes + more), tuple(warnings))
+
+    def columns(rows: pd.DataFrame) -> dict[str, pd.Series]:
+        return {header.names[i]: rows[i] for i in labels}
+
+    grouping = [header.names[i] for i in groups]
+    if layout.result is None:
+        # A total is the sum of the rows around it in the file, whichever of them are wanted.
+        hidden = totals.unlabelled(
+            tallies.rough(everything, layout), columns(everything), grouping, account
+        )
+        rows = rows.drop(hidden, errors="ignore")
+        counts, read = tallies.from_counts(header, rows, layout, user, decimal)
+        mappable = [
+            name
+            for i in layout.unclear
+            for name in (header.names[i], text.words(header.names[i])[0])
+        ]
+    else:
+        mappable = list(set(everything[layout.result]))
+        counts, read = tallies.from_results(header, rows, layout, set(mappable), user, decimal)
+    account.read += read
+    account.notes += outcomes.unused(user, mappable)
+    if not layout.one_per_row:
+        used = totals.without_labelled(
+            counts.assign(row=rows["row"]), columns(rows), grouping, account
+        )
+        rows, counts = rows[used], counts[used]
+    ungrouped = {name: cells for name, cells in columns(rows).items() if name not in grouping}
+    account.warnings += totals.stacked(counts["tested"], ungrouped)
+
+    names = {
+        i: f"{n} (group)" if n in RESERVED else n for i, n in zip(groups, grouping, strict=True)
+    }
+    for place, name in names.items():
+        counts[name], notes = records.labels(rows, place, name)
+        account.notes += notes
+    # A blank sensitivity is an error for the analysis to report, not a missing label.
+    needed = {
+        names[asked[name]] for name, option in options.items() if option in ("--by", "--strata")
+    }
+    summed, notes = _by_group(counts, rows, list(names.values()), sorted(needed))
+    found = {name: names[place] for name, place in asked.items()}
+    return Survey(found, summed, (*account.read,), (*account.notes, *notes), (*account.warnings,))
+
+
+def _label_columns(header: Header, layout: Layout, groups: list[int]) -> list[int]:
+    """The columns that may say what a row is about, and whether it is a total."""
+    if layout.one_per_row:
+        others = [
+            i for i, name in header.names.items() if names_the_test(name) and i != layout.result
+        ]
+    else:
+        # Whatever lies beyond an empty column is a table of its own.
+        last = max(place for place in (*layout.counts, layout.result) if place is not None)
+        gaps = (
+            i
+            for i in range(last, len(header.cells))
+            if i not in header.names and not header.sample(i)
+        )
+        edge = next(gaps, len(header.cells))
+        others = [i for i in header.names if i < edge and i not in layout.counts]
+    return list(dict.fromkeys([*groups, *others]))
 
 
 def _by_group(
-    counts: pd.DataFrame, rows: pd.DataFrame, names: list[str]
+    counts: pd.DataFrame, rows: pd.DataFrame, names: list[str], needed: list[str]
 ) -> tuple[pd.DataFrame, list[str]]:
     """Add the records up, with a note for everything that does not reach the sums."""
     notes = []
@@ -183,11 +226,11 @@ def _by_group(
             notes.append(f"Left out {text.plural(number, 'row')} {reason}{place}.")
 
     left_out(counts["missing"] > 0, "with a missing value")
-    unlabelled = counts[names].eq("").any(axis=1)
+    unlabelled = counts[needed].eq("").any(axis=1)
     lost = int(counts["tested"][unlabelled].sum())
     left_out(
         unlabelled & counts["missing"].eq(0),
-        f"with no label in {' or '.join(map(repr, names))} ({lost:,} tested)",
+        f"with no label in {' or '.join(map(repr, needed))} ({lost:,} tested)",
     )
     counts = counts[~unlabelled]
     if omitted := int(counts["omitted"].sum()):

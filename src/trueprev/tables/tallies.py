@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from trueprev.tables import outcomes, records, text
-from trueprev.tables.columns import Header, Layout
+from trueprev.tables.header import Header
+from trueprev.tables.layout import Layout
 
 # Besides "positive" and "tested": subjects with no clear result, and rows with a missing value.
 COLUMNS = ["positive", "tested", "omitted", "missing"]
@@ -61,7 +62,8 @@ def from_counts(
         if place is not None
     }
     read = [
-        f"Each row has counts: {', '.join(f'{role} in column {name!r}' for role, name in names.items())}."
+        "Each row has counts: "
+        f"{', '.join(f'{role} in column {name!r}' for role, name in names.items())}."
     ]
     positive, zero = counts["positive"], pd.Series(0.0, rows.index)
     clear = positive + counts.get("negative", zero)
@@ -95,6 +97,18 @@ def from_counts(
     missing = positive.isna() | tested.isna()
     values = [v.where(~missing, 0) for v in (positive + unclear["positive"], tested, omitted)]
     return pd.DataFrame(dict(zip(COLUMNS, [*values, missing.astype(np.int64)], strict=True))), read
+
+
+def rough(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Each row's number, positives and denominator, with NaN for whatever cannot be read."""
+    places = {
+        "positive": layout.positive,
+        "tested": layout.negative if layout.tested is None else layout.tested,
+    }
+    counts = {
+        name: records.each(rows[i], text.any_number).astype(float) for name, i in places.items()
+    }
+    return pd.DataFrame({"row": rows["row"], **counts})
 
 
 def _at_most(rows: pd.DataFrame, part: pd.Series, tested: pd.Series, what: str, name: str) -> None:

@@ -9,6 +9,9 @@ from trueprev import accuracy
 from trueprev.accuracy import Accuracy, Counts, Uniform
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "missing", ".", "-", "–", "—"}
+_TOTAL = re.compile(
+    r"(grand |sub ?)?(totals?|totaal|totale)|overall|(ins)?gesamt|summe|mean|average"
+)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?")
 
@@ -39,7 +42,17 @@ def without_accents(text: str) -> str:
 def words(name: str) -> list[str]:
     """A column name's words, without case or punctuation. "%" and "+" count as words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_accents(label(name)))
-    return re.findall(r"[^\W_]+|[%+]", spaced.casefold())
+    negated = re.sub(r"(?<![a-z])[-−–]ve\b|[-−–]\)?$", " neg ", spaced.casefold())
+    return re.findall(r"[^\W_]+|[%+]", negated)
+
+
+def letters(name: str) -> str:
+    """What two spellings of one column's name have in common."""
+    return "".join(words(name)) or name
+
+
+def is_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(" ".join(words(cell))))
 
 
 def is_missing(cell: str) -> bool:
@@ -48,7 +61,12 @@ def is_missing(cell: str) -> bool:
 
 def some(items: Iterable[Any], most: int = 8) -> str:
     """The first few of a list, for a message."""
-    texts = [repr(str(item)[:60]) if isinstance(item, str) else str(item) for item in items]
+    texts = [
+        repr(str(item) if len(item) < 200 else f"{item[:200]}…")
+        if isinstance(item, str)
+        else str(item)
+        for item in items
+    ]
     return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
 
 
@@ -86,6 +104,11 @@ def number(cell: str, decimal: str | None) -> float | None:
         text = text.replace(thousands, "")
     text = text.replace(",", ".")
     return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def any_number(cell: str) -> float | None:
+    """The number in a cell if it is a count: 1,200 and 1.200 are both taken for thousands."""
+    return number(cell, None)
 
 
 def decimal_mark(cells: Collection[str], usual: str, whole: bool) -> str | None:

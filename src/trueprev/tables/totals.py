@@ -6,78 +6,105 @@ import numpy as np
 import pandas as pd
 
 from trueprev.tables import text
+from trueprev.tables.account import Account
 from trueprev.tables.records import each
+from trueprev.tables.roles import names_the_test
 
-_SURE = re.compile(r"(grand |sub ?)?(totals?|totaa?l|totale)|overall|gesamt|insgesamt|summe")
 _POSSIBLE = re.compile(r"(all|both|sum|combined|pooled|(sub)?total|overall)( .*)?|.* (sub)?total")
+_COUNTS = ["positive", "tested"]
 
 
-def without_totals(
-    counts: pd.DataFrame, labels: dict[str, pd.Series], groups: list[str]
-) -> tuple[pd.Series, list[str], list[str]]:
-    """Which rows to use, notes on those left out, and warnings about the result.
+def _sounds_like_one(cell: str) -> bool:
+    return bool(_POSSIBLE.fullmatch(" ".join(text.words(cell))))
+
+
+def unlabelled(
+    counts: pd.DataFrame, labels: dict[str, pd.Series], groups: list[str], account: Account
+) -> list[int]:
+    """The totals that only their arithmetic gives away.
 
     `counts` has each row's "row", "positive" and "tested"; `labels` has every other column.
     """
-    warnings: list[str] = []
-    marks = pd.DataFrame(
-        {name: _marks(counts, name, cells, warnings) for name, cells in labels.items()},
-        index=counts.index,
+    named = [
+        each(cells, lambda c: text.is_total(c) or _sounds_like_one(c)) for cells in labels.values()
+    ]
+    counts = counts[(counts["tested"] > 0) & ~np.any(named, axis=0).astype(bool)]
+    blank = pd.DataFrame(
+        {n: each(c[counts.index], text.label).eq("") for n, c in labels.items()}, counts.index
     )
+    found: list[int] = []
+    for _ in range(3):  # Subtotals first, then the totals of those that remain.
+        rest = counts.drop(found)
+        for order in rest, rest[::-1]:
+            order = order.drop(found, errors="ignore")
+            found += _sums_of_runs(order, blank.reindex(order.index))
+    if found:
+        listing = text.some(counts["row"][sorted(found)])
+        account.notes.append(f"Left out unlabelled totals, in rows {listing}.")
+    rest = counts.drop(found)
+    for index in rest.index[[0, -1]] if len(rest) > 2 else ():
+        if (2 * rest.loc[index, _COUNTS].fillna(0)).eq(rest[_COUNTS].sum()).all():
+            # In a group of its own the row does no harm, and with two others it may be chance.
+            dropped = len(rest) > 3 and not groups
+            found += [index] * dropped
+            account.warnings.append(
+                f"Row {rest['row'][index]} equals the sum of the others, and was "
+                + ("left out as a total." if dropped else "kept. If it is a total, label it Total.")
+            )
+    return found
+
+
+def _sums_of_runs(counts: pd.DataFrame, blank: pd.DataFrame) -> list[int]:
+    """Rows that lack a label which the rows just before them have, and that are their sum."""
+    sums = np.vstack([[0, 0], counts[_COUNTS].fillna(0).cumsum()])
+    blanks = np.vstack([np.zeros(blank.shape[1]), blank.to_numpy(int).cumsum(axis=0)])
+    found = []
+    for i in np.flatnonzero(blank.any(axis=1)):
+        wanted = 2 * sums[i] - sums[i + 1]
+        start = np.searchsorted(sums[:, 1], wanted[1])
+        labelled = (blanks[i] == blanks[start]) & (blanks[i + 1] > blanks[i])
+        if start < i - 1 and (sums[start] == wanted).all() and labelled.any():
+            found.append(counts.index[i])
+    return found
+
+
+def without_labelled(
+    counts: pd.DataFrame, labels: dict[str, pd.Series], groups: list[str], account: Account
+) -> pd.Series:
+    """Which rows to use, given that some may be labelled as totals."""
+    each_column = {name: _marks(counts, name, cells, account) for name, cells in labels.items()}
+    marks = pd.DataFrame(each_column, index=counts.index)
     marks = marks.loc[:, marks.any()]
-    used = ~marks.any(axis=1)
-    if used.all():
-        used.iloc[-1:] = not _last_is_the_sum(counts, labels, warnings)
-    else:
-        used = _best_level(counts, marks, labels, groups, warnings)
-    left = counts["row"][~used]
-    notes = [f"Left out {text.plural(left.size, 'row')} of totals: {text.some(left)}."] * bool(
-        left.size
-    )
-    if (kept := used & marks.any(axis=1)).any():
-        notes.append(
-            f"Used the totals where a group has no other counts: rows {text.some(counts['row'][kept])}."
+    if marks.empty:
+        return pd.Series(True, counts.index)
+    used = _best_level(counts, marks, labels, groups, account)
+    if (left := counts["row"][~used]).size:
+        account.notes.append(
+            f"Left out {text.plural(left.size, 'row')} of totals: {text.some(left)}."
         )
-    others = {name: cells[used] for name, cells in labels.items() if name not in groups}
-    return used, notes, warnings + _stacked(counts["tested"][used], others)
+    if (kept := counts["row"][used & marks.any(axis=1)]).size:
+        account.notes.append(
+            f"Used the totals of groups with no other counts: rows {text.some(kept)}."
+        )
+    return used
 
 
-def _marks(counts: pd.DataFrame, name: str, cells: pd.Series, warnings: list[str]) -> pd.Series:
+def _marks(counts: pd.DataFrame, name: str, cells: pd.Series, account: Account) -> pd.Series:
     """The rows that one column calls totals. "All" or "Total IgG" must also add up like one."""
-    spelt = each(cells, lambda cell: " ".join(text.words(cell)))
-    sure = each(spelt, _SURE.fullmatch).astype(bool)
-    possible = each(spelt, _POSSIBLE.fullmatch).astype(bool) & ~sure
-    if (sure | possible).all() and not (sure.any() and possible.any()):
+    sure = each(cells, text.is_total).astype(bool)
+    possible = each(cells, _sounds_like_one).astype(bool) & ~sure
+    if sure.all() or possible.all():
         return sure & False
-    rest = counts.loc[~sure & ~possible, ["positive", "tested"]].sum()
-    if np.allclose(counts.loc[possible, ["positive", "tested"]].sum(), rest, rtol=0.02):
+    rest = counts.loc[~sure & ~possible, _COUNTS].sum()
+    if np.allclose(counts.loc[possible, _COUNTS].sum(), rest, rtol=0.02):
         return sure | possible
     if possible.any():
         first = text.label(cells[possible].iloc[0])
-        warnings.append(
-            f"Rows with {first!r} in column {name!r} do not add up like totals, so they were counted "
-            f'as data. If they are totals, add --where "{name}!={first}".'
+        account.warnings.append(
+            f"Rows with {first!r} in column {name!r} do not add up like totals, so they were "
+            f'counted as data. If they are totals, add --where "{name}!={first}".'
         )
     return sure
-
-
-def _last_is_the_sum(
-    counts: pd.DataFrame, labels: dict[str, pd.Series], warnings: list[str]
-) -> bool:
-    """Whether the last row is a total that is unlabelled, or labelled in another language."""
-    values = counts[["positive", "tested"]]
-    if len(values) < 3 or not values.iloc[-1].eq(values.iloc[:-1].sum()).all():
-        return False
-    unlabelled = any(
-        not text.label(cells.iloc[-1]) and text.label(cells.iloc[0]) for cells in labels.values()
-    )
-    if unlabelled or (values["tested"] > 0).sum() > 3:
-        return True
-    warnings.append(
-        f"Row {counts['row'].iloc[-1]} is the sum of the rows above it, but was counted as data. "
-        "If it is a total, label it Total."
-    )
-    return False
 
 
 def _best_level(
@@ -85,50 +112,54 @@ def _best_level(
     marks: pd.DataFrame,
     labels: dict[str, pd.Series],
     groups: list[str],
-    warnings: list[str],
+    account: Account,
 ) -> pd.Series:
     """In each group, the rows at the finest level of detail that holds any subjects."""
     keys = [each(labels[name], text.key) for name in groups]
     group = counts.groupby(keys, sort=False).ngroup() if keys else pd.Series(0, counts.index)
     level = marks.groupby([marks[name] for name in marks]).ngroup()
-    rows = pd.DataFrame(
-        {"group": group, "level": level, "depth": marks.sum(axis=1), "tested": counts["tested"]}
-    )
+    rows = counts[["tested"]].assign(group=group, level=level, depth=marks.sum(axis=1))
     rows = rows[~marks[[name for name in groups if name in marks]].any(axis=1)]
     sums = rows.groupby(["group", "level", "depth"], as_index=False)["tested"].sum()
-    ranked = sums.assign(empty=sums["tested"] == 0).sort_values(
-        ["empty", "depth", "tested"], ascending=[True, True, False]
+    ranked = sums.assign(empty=sums["tested"] == 0, size=-sums["tested"])
+    best = (
+        ranked.sort_values(["empty", "depth", "size"]).drop_duplicates("group").set_index("group")
     )
-    best = ranked.drop_duplicates("group").set_index("group")
     beyond = sums[sums["depth"] > 0].groupby("group")["tested"].max() - best["tested"]
-    if extra := int(beyond.clip(lower=0).sum()):
-        hint = " ".join(
-            f'--where "{name}={text.label(labels[name][marks[name]].iloc[0])}"'
-            for name in marks
-            if name not in groups
-        )
-        warnings.append(
-            f"The file's totals hold {extra:,} more tested than the rows that they sum up, which "
+    words = {
+        name: text.label(labels[name][marks[name]].iloc[0]) for name in marks if name not in groups
+    }
+    hint = " ".join(f'--where "{name}={word}"' for name, word in words.items())
+    if (extra := beyond[beyond > 0].sum()) >= 0.5:
+        account.warnings.append(
+            f"The file's totals hold {extra:,.0f} more than the rows that they sum up, which "
             f"were used. To use the totals instead, add {hint}."
+        )
+    if (extra := -beyond[beyond < 0].sum()) >= 0.5:
+        account.warnings.append(
+            f"The rows that were used hold {extra:,.0f} more than the file's totals, so subjects "
+            f"may have been counted twice. Pick the rows with --where; {hint} takes the totals. "
+            "If those rows are data and not totals, give them another label."
         )
     return level.eq(group.map(best["level"])) & counts.index.isin(rows.index)
 
 
-def _stacked(tested: pd.Series, labels: dict[str, pd.Series]) -> list[str]:
-    """A warning for a column whose every value repeats the same uneven sample sizes."""
+def stacked(tested: pd.Series, labels: dict[str, pd.Series]) -> list[str]:
+    """A warning for each ungrouped column that seems to list the same subjects several times."""
     warnings = []
     for name, cells in labels.items():
         blocks = tested.groupby(each(cells, text.key))
-        if 2 <= blocks.ngroups <= len(tested) / 2 and tested.nunique() > 1:
-            sizes = (
-                {tuple(np.sort(block.fillna(0))) for _, block in blocks}
-                if blocks.size().nunique() == 1
-                else ()
-            )
-            if len(sizes) == 1:
-                warnings.append(
-                    f"The same numbers tested recur for every value of column {name!r}. If those are "
-                    f"the same subjects, each was counted {blocks.ngroups} times and the intervals "
-                    f"are too short: add --by {name!r}, or pick one value with --where."
-                )
+        if blocks.ngroups < 2:
+            continue
+        even = blocks.ngroups <= len(tested) / 2 and blocks.size().nunique() == 1
+        if even and tested.nunique() > 1 and len({tuple(sorted(b)) for _, b in blocks}) == 1:
+            sign = f"The same numbers tested recur for every value of column {name!r}"
+        elif names_the_test(name):
+            sign = f"The rows for different values of column {name!r} were added together"
+        else:
+            continue
+        warnings.append(
+            f"{sign}. If those are the same subjects, each was counted {blocks.ngroups} times and "
+            f"the intervals are too short: add --by {name!r}, or pick one value with --where."
+        )
     return warnings

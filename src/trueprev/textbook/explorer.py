@@ -24,6 +24,10 @@ class Shape(NamedTuple):
     filled: bool = False
     dashed: bool = False
 
+    @property
+    def sign(self) -> str:
+        return "■" if self.filled else "╍" if self.dashed else "━"
+
 
 class Frame(NamedTuple):
     """A sentence, and for each `Shape` a list of (x, y) outlines."""
@@ -92,7 +96,7 @@ def explorer(
         for name, texts, start in zip(sliders, labels, starts, strict=True)
     )
     key = " ".join(
-        f'<span><i style="color: {s.colour}">{"■" if s.filled else "╍" if s.dashed else "━"}</i> {escape(s.name)}</span>'
+        f'<span><i style="color: {s.colour}">{s.sign}</i> {escape(s.name)}</span>'
         for s in shapes
         if s.name
     )
@@ -127,5 +131,6 @@ def _svg(across: _Axis, up: _Axis, shapes: Sequence[Shape], paths: list[str], al
     parts.append(f"<text {turned}>{escape(up.title)}</text>")
     return (
         f'<svg viewBox="0 0 4250 2820" role="img" aria-label="{escape(alt)}" font-size="125" '
-        f'text-anchor="middle" fill="currentColor" style="display: block; max-width: 34rem">{"".join(parts)}</svg>'
+        f'text-anchor="middle" fill="currentColor" style="display: block; max-width: 34rem">'
+        f"{''.join(parts)}</svg>"
     )

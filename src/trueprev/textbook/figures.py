@@ -28,10 +28,10 @@ def percent(ax: Axes, which: str = "xy") -> None:
 
 
 def guide(ax: Axes, *, x: float | None = None, y: float | None = None) -> None:
-    """A thin reference line, behind the data."""
+    """A thin reference line, above any shading and behind the data."""
     for value, draw in ((x, ax.axvline), (y, ax.axhline)):
         if value is not None:
-            draw(value, color=plots.GREY, linewidth=0.8, linestyle=":", zorder=0)
+            draw(value, color=plots.GREY, linewidth=0.8, linestyle=":", zorder=1.5)
 
 
 def label_lines(ax: Axes, gap: float = 0.075) -> None:

@@ -1,4 +1,4 @@
-"""Where the book's chapters and data are, in a checkout, an installed package or a reader's copy."""
+"""Where the chapters and data are: in a checkout, an installed package or a reader's copy."""
 
 from pathlib import Path
 

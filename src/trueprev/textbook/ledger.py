@@ -14,9 +14,19 @@ from trueprev.textbook import files
 
 VERDICTS = ("reproduced", "close", "discrepancy", "not-recomputable")
 _PRINTED = re.compile(
-    r"(?P<bound><|less than |over )?(?P<first>-?[\d.]+)(?:%?-(?P<second>[\d.]+))?(?P<percent>%)?(-fold)?"
+    r"(?P<bound><|less than |over "
+    r")?(?P<first>-?[\d.]+)(?:%?-(?P<second>[\d.]+))?(?P<percent>%)?(-fold)?"
 )
-_SPELLINGS = {"·": ".", "−": "-", "–": "-", ",": "", " per cent": "%", " %": "%", "half": "0.5"}
+_SPELLINGS = {
+    "·": ".",
+    "−": "-",
+    "–": "-",
+    ",": "",
+    " per cent": "%",
+    " %": "%",
+    "half": "0.5",
+    "about ": "",
+}
 
 
 class LedgerError(AssertionError):
@@ -56,10 +66,10 @@ class Printed:
         return self.low - checks.ROUNDING <= value <= self.high + checks.ROUNDING
 
     def show(self, value: float) -> str:
-        """A computed value in the same units, with one more digit."""
-        return format(value, f".{self.decimals + 1}{'%' if self.percent else 'f'}").replace(
-            "-", "−"
-        )
+        """A computed value in the same units, with enough digits to see which way it rounds."""
+        kind = "%" if self.percent else "f"
+        text, longer = (format(value, f".{self.decimals + more}{kind}") for more in (1, 2))
+        return (longer if text.rstrip("%").endswith("5") else text).replace("-", "−")
 
 
 @dataclass(frozen=True)

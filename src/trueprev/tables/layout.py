@@ -1,0 +1,137 @@
+"""Which columns hold the data: those that the user named, and those that are recognised."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from trueprev.tables import outcomes, text
+from trueprev.tables.header import Header
+from trueprev.tables.roles import role
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The places of the columns. With `result`, a row is one subject, or `tested` of them."""
+
+    positive: int | None = None
+    tested: int | None = None
+    negative: int | None = None
+    result: int | None = None
+    unclear: tuple[int, ...] = ()
+
+    @property
+    def one_per_row(self) -> bool:
+        return self.result is not None and self.tested is None
+
+    @property
+    def counts(self) -> set[int | None]:
+        return {self.positive, self.tested, self.negative, *self.unclear}
+
+
+def find_layout(header: Header, given: dict[str, Any], labels: Iterable[int]) -> Layout:
+    """`given` has the user's name, or None, for each role; `labels` are the grouping columns."""
+    places = {r: header.find(name, f"--{r}") for r, name in given.items() if name is not None}
+    if len(set(places.values())) < len(places):
+        raise ValueError(f"--{' and --'.join(places)} must name different columns")
+    if "result" in places:
+        if places.keys() & {"positive", "negative"}:
+            raise ValueError("--result cannot go with --positive or --negative, which are counts")
+        return Layout(result=places["result"], tested=places.get("tested"))
+    free = [i for i in header.names if i not in {*places.values(), *labels}]
+    # R calls its column of row numbers X.
+    free = [i for i in free if len(header.names[i]) > 1 or not _numbers_the_rows(header, i)]
+
+    def pick(wanted: str, unless: str = "") -> int | None:
+        if wanted in places or unless in places:
+            return places.get(wanted)
+        return _only(header, wanted, [i for i in free if role(header.names[i]) == wanted])
+
+    # Naming one denominator overrides the other.
+    positive, tested, negative = (
+        pick("positive"),
+        pick("tested", "negative"),
+        pick("negative", "tested"),
+    )
+    if positive is not None and (tested, negative) != (None, None):
+        unclear = tuple(i for i in free if role(header.names[i]) == "unclear")
+        return Layout(positive, tested, negative, unclear=unclear)
+    if positive is not None and not _holds_results(header, positive):
+        raise ValueError(
+            f"column {header.names[positive]!r} holds the positives, but no column is clearly the "
+            f"number tested or negative. Name one with --tested or --negative; {header.listing()}"
+        )
+    result = _result(header, free, positive)
+    if (size := _frequency(header, free, result) if tested is None else tested) is not None:
+        raise ValueError(
+            f"a row could be one subject, or as many as column {header.names[size]!r} says. Use "
+            f"--result {header.names[result]!r} for the first, and add --tested "
+            f"{header.names[size]!r} for the second"
+        )
+    return Layout(result=result)
+
+
+def _only(header: Header, wanted: str, options: list[int]) -> int | None:
+    names = [header.names[i] for i in options]
+    if len(names) > 1:
+        remedy = f"Pick one with --{wanted}" if len(set(names)) > 1 else "Rename all but one"
+        raise ValueError(f"several columns could be {wanted!r}: {text.some(names)}. {remedy}")
+    return options[0] if options else None
+
+
+def _numbers_the_rows(header: Header, place: int) -> bool:
+    cells = [text.label(cell) for cell in header.sample(place)]
+    return place == 0 and len(cells) > 2 and cells == [str(i + 1) for i in range(len(cells))]
+
+
+def _holds_results(header: Header, place: int) -> bool:
+    cells = [c for c in header.sample(place) if c.strip() == "-" or not text.is_missing(c)]
+    return sum(map(outcomes.is_result, cells)) > len(cells) / 2
+
+
+def _result(header: Header, free: list[int], positive: int | None) -> int:
+    """The column of results, by its name or else by its words."""
+    named = [i for i in free if role(header.names[i]) == "result"]
+    options = [i for i in named if "result" in text.letters(header.names[i])]
+    options += [] if positive is None else [positive]
+    if not options:
+        # A "status" or "outcome" could be anything, so it outranks no other column of results.
+        options = [
+            i
+            for i in free
+            if i in named
+            or any(outcomes.is_word(cell, of_a_test=True) for cell in header.sample(i))
+            or (named and _holds_results(header, i) and not _numbers_the_rows(header, i))
+        ]
+    if (result := _only(header, "result", options)) is None:
+        raise ValueError(
+            "no column is clearly the positives or the result. For counts, use --positive with "
+            f"--tested or --negative; for one row per subject, use --result; {header.listing()}"
+        )
+    return result
+
+
+def _frequency(header: Header, free: list[int], result: int) -> int | None:
+    """A column of whole numbers, in a table where no combination of labels and result recurs."""
+    rows = [row for row in header.preview if len(row) >= len(header.cells) and row[result].strip()]
+
+    def column(place: int) -> list[str]:
+        return [row[place] for row in rows]
+
+    whole = [
+        i
+        for i in free
+        if i != result
+        and all(value is not None and value % 1 == 0 for value in map(text.any_number, column(i)))
+        and "id" not in text.words(header.names[i])
+        and not _numbers_the_rows(header, i)
+    ]
+    for size in reversed(whole):
+        others = [column(i) for i in header.names if i not in (size, result)]
+        identified = any(len(set(cells)) == len(rows) for cells in others)
+        if len(set(zip(column(result), *others, strict=True))) == len(rows) and not identified:
+            # Ages can make a few subjects unique too, but a cross-table is nearly complete.
+            cells = math.prod(len(set(cells)) for cells in (column(result), *others))
+            if len(rows) > cells / 2:
+                return size
+    return None

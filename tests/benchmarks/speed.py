@@ -1,0 +1,236 @@
+"""Speed and memory, each beside its baseline in the same run. Run with `make bench`."""
+
+import math
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from pathlib import Path
+
+import numpy as np
+
+import trueprev as tp
+
+TESTS = Path(__file__).parents[1]
+sys.path.insert(0, str(TESTS))
+import literal  # noqa: E402
+from support import expected  # noqa: E402
+
+TABLE_1 = [(419, 1376), (205, 1898), (52, 1110), (41, 516)]
+RANGES = {"se": tp.Uniform(0.7, 0.9), "sp": tp.Uniform(0.85, 0.95)}
+# Linux passes a parent's peak memory on to its child, so a small parent does the measuring.
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def seconds(work, repeats=5):
+    return float(np.median(timeit.repeat(work, number=1, repeat=repeats)))
+
+
+def duration(value):
+    return f"{1000 * value:.3g} ms" if value < 1 else f"{value:.3g} s"
+
+
+def process(*arguments):
+    """The time and peak memory of a new Python process, its start-up included."""
+    elapsed, peak = subprocess.check_output(
+        [sys.executable, "-c", MEASURE, sys.executable, *map(str, arguments)]
+    ).split()
+    megabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return f"{duration(float(elapsed))}, {megabytes:.0f} MB"
+
+
+def heading(title):
+    print(f"\n## {title}\n\n| Work | trueprev | Baseline |\n|---|---|---|", flush=True)
+
+
+def row(work, ours, baseline=""):
+    print(f"| {work} | {ours} | {baseline} |", flush=True)
+
+
+def versus(name, theirs, ours):
+    return f"{name}: {duration(theirs)}, {theirs / ours:,.0f} times as long"
+
+
+def in_r(package, call, repeats, then="0"):
+    """The median time of an R call after loading its package, and a value from each result."""
+    script = f"""suppressMessages(library({package})); set.seed(1)
+        for (i in 1:{repeats}) {{
+          time <- system.time(capture.output(r <- {call}))[3]; cat(time, {then}, "\\n") }}"""
+    if shutil.which("Rscript"):
+        result = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True)
+        if result.returncode == 0:
+            runs = np.loadtxt(result.stdout.splitlines(), ndmin=2)
+            return float(np.median(runs[:, 0])), runs[:, 1:]
+    return None, f"skipped: R's {package} is not installed"
+
+
+def two_groups():
+    heading("Two groups")
+    small = {"reference": (23, 40), "se": 0.91, "sp": 0.8, "method": "reiczigel"}
+    ours, result = (
+        seconds(lambda: tp.risk_ratio((24, 36), **small)),
+        tp.risk_ratio((24, 36), **small),
+    )
+    start = time.perf_counter()
+    for ratio in np.geomspace(result.low, result.high, 40):
+        grid = literal.ratio_segment(ratio, [(0.91, 0.8)] * 2, 501)
+        literal.largest_chance(literal.reiczigel_region((24, 23), (36, 40), grid), (36, 40), grid)
+    steps = round(math.log(result.high / result.low) / 0.001)
+    baseline = (time.perf_counter() - start) / 40 * steps
+    name = f"Literal enumeration on 501 points, extrapolated from 40 of its {steps:,} steps"
+    row('`"reiczigel"`, 24/36 against 23/40', duration(ours), versus(name, baseline, ours))
+    for method in "reiczigel", "exact":
+        given = {"reference": (918, 9288), "se": 0.76, "sp": 0.97, "method": method}
+        slowest = max(
+            seconds(lambda g=g, given=given: tp.risk_ratio(g, **given), 3) for g in TABLE_1
+        )
+        row(f'`"{method}"`, slowest row of Table 1', duration(slowest))
+    for method, sizes in (
+        ("reiczigel", (10**3, 10**4, 10**5)),
+        ("exact", (10**4, 10**5, 10**6, 10**7)),
+    ):
+        for n in sizes:
+            call = (
+                f"({n // 2}, {n}), reference=({n * 45 // 100}, {n}), se=0.9, sp=0.95, "
+                f"method='{method}'"
+            )
+            row(
+                f'`"{method}"`, {n:,} per group, whole process',
+                process("-c", f"import trueprev; trueprev.risk_ratio({call})"),
+            )
+
+
+def one_group():
+    heading("One group")
+    ours = seconds(lambda: tp.prevalence(240_000, 10**6, se=0.8, sp=0.9, method="sterne"))
+    theirs, skipped = in_r("epiR", 'epi.prev(240000, 1000000, 0.8, 0.9, method = "sterne")', 1)
+    row(
+        "Sterne, 240,000 of a million",
+        duration(ours),
+        versus("`epi.prev`", theirs, ours) if theirs else skipped,
+    )
+    known, counted = {"se": 0.8, "sp": 0.9}, {"se": tp.Counts(80, 100), "sp": tp.Counts(90, 100)}
+    methods = dict.fromkeys(["unified", "clopper-pearson", "blaker", "sterne", "wilson"], known)
+    for method, test in (methods | dict.fromkeys(["lang-reiczigel", "profile"], counted)).items():
+        cases = [
+            (round(share * n), n)
+            for n in (10, 1000, 10**6)
+            for share in (0, 0.1, 0.24, 0.5, 0.8, 1)
+        ]
+        slowest = max(
+            seconds(lambda c=c, m=method, t=test: tp.prevalence(*c, method=m, **t), 3)
+            for c in cases
+        )
+        row(f'`"{method}"`, slowest of 18 surveys up to a million', duration(slowest))
+
+
+def bayesian():
+    heading("Bayesian")
+    wanted = [expected("posteriors")[2][key] for key in ("mean", "low", "high")]
+    ours, result = (
+        seconds(lambda: tp.posterior(120, 500, **RANGES), 21),
+        tp.posterior(120, 500, **RANGES),
+    )
+    error = np.abs(np.subtract([result.mean, result.low, result.high], wanted)).max()
+    summary = "mean(p <- unlist(r@mcmc$TP)), quantile(p, c(0.025, 0.975))"
+    theirs, found = in_r(
+        "prevalence", "truePrev(120, 500, ~dunif(0.7, 0.9), ~dunif(0.85, 0.95))", 5, summary
+    )
+    if theirs:
+        found = (
+            f"{versus('`truePrev`', theirs, ours)}; error "
+            f"{np.median(np.abs(found - wanted).max(axis=1)):.0e}"
+        )
+    row("Model 2, mean and limits", f"{duration(ours)}; error {error:.0e}", found)
+
+    se, sp = (
+        (tp.Beta(21.96, 5.49), tp.Beta(4.44, 13.31)),
+        (tp.Beta(4.1, 1.76), tp.Beta(71.25, 3.75)),
+    )
+    ours = seconds(lambda: tp.two_test_posterior((38, 87, 2, 35), se=se, sp=sp), 11)
+    priors = [
+        f"{name}[{i}] ~ dbeta({p.a}, {p.b})"
+        for name, pair in (("SE", se), ("SP", sp))
+        for i, p in enumerate(pair, 1)
+    ]
+    call = (
+        "truePrevMulti2(c(38, 87, 2, 35), 162, "
+        f"{{TP ~ dbeta(1, 1); {'; '.join(priors)}; a[1] <- 0; b[1] <- 0}})"
+    )
+    theirs, skipped = in_r("prevalence", call, 3)
+    row(
+        "*Strongyloides*",
+        duration(ours),
+        versus("`truePrevMulti2`", theirs, ours) if theirs else skipped,
+    )
+    for name, test in ("uniform", RANGES), ("beta", {"se": tp.Beta(81, 21), "sp": tp.Beta(91, 11)}):
+        for n in 500, 10**5, 10**7:
+            elapsed = seconds(lambda n=n, test=test: tp.posterior(n * 24 // 100, n, **test))
+            whole = process(
+                "-c", f"from trueprev import *; posterior({n * 24 // 100}, {n}, **{test!r})"
+            )
+            row(
+                f"`posterior`, {name} priors, {n:,} tested",
+                f"{duration(elapsed)}; {whole.split(', ')[1]}",
+            )
+
+
+def files(folder):
+    heading("Files, as whole processes")
+    rng, path = np.random.default_rng(0), folder / "simulated.csv"
+    command = ["-m", "trueprev", "estimate", path, "--by", "site", "--format", "csv"]
+    for millions in 1, 10:
+        with path.open("w") as file:
+            file.write("id,site,sex,age,result\n")
+            for start in range(0, millions * 10**6, 10**6):
+                draws = zip(rng.integers(20, size=10**6), rng.random(10**6), strict=True)
+                file.writelines(
+                    f"{i},site "
+                    f"{site},{'fm'[i % 2]},{i % 90},{'positive' if u < 0.2 else 'negative'}\n"
+                    for i, (site, u) in enumerate(draws, start)
+                )
+        plain = process("-c", f"import pandas; pandas.read_csv({str(path)!r})")
+        row(
+            f"{millions} million subject rows",
+            process(*command, "--se", "0.9", "--sp", "0.95"),
+            f"`pandas.read_csv` alone: {plain}",
+        )
+    sizes = rng.integers(100, 2000, 1000)
+    path.write_text(
+        "site,positive,tested\n"
+        + "".join(f"{i},{rng.binomial(n, 0.2)},{n}\n" for i, n in enumerate(sizes))
+    )
+    for se, sp in ("0.9", "0.95"), ("90/100", "95/100"), ("0.8..0.95", "0.9..0.99"):
+        row(f"1,000 groups, `--se {se}`", process(*command, "--se", se, "--sp", sp))
+    row(
+        "1,000 groups, `--se 0.9`, each with an exact ratio",
+        process(*command, "--se", "0.9", "--sp", "0.95", "--reference", "0"),
+    )
+
+
+def chapters():
+    heading("Chapters, as `trueprev verify PAPER`")
+    for path in sorted(TESTS.parent.glob("data/published/*.csv")):
+        row(path.stem, process("-m", "trueprev", "verify", path.stem))
+
+
+if __name__ == "__main__":
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
+        f"NumPy {np.__version__}"
+    )
+    two_groups()
+    one_group()
+    bayesian()
+    with tempfile.TemporaryDirectory() as scratch:
+        files(Path(scratch))
+    chapters()

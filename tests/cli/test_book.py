@@ -1,0 +1,41 @@
+import shutil
+
+from support import ROOT
+
+from trueprev.cli import notebooks
+from trueprev.textbook import files
+
+
+def test_verify(run):
+    status, out, _ = run("verify", "campbell2008")
+    assert status == 0 and out.split()[-1] == "passed"
+    status, _, err = run("verify", "campbell")
+    assert status == 1 and "'campbell2008'" in err
+
+
+def test_verify_fails_when_a_check_does(run, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    (tmp_path / "book" / "papers").mkdir(parents=True)
+    text = (ROOT / "book/papers/campbell2008.ipynb").read_text(encoding="utf-8")
+    (tmp_path / "book/papers/campbell2008.ipynb").write_text(
+        text.replace("taps[1],", "taps[2],"), encoding="utf-8"
+    )
+    monkeypatch.setattr(files, "installed", lambda: tmp_path)
+    status, out, err = run("verify", "campbell2008")
+    assert status == 1 and "FAILED" in out and "box2.tap: printed 0.5" in err
+
+
+def test_a_copy_runs_on_its_own_data_and_keeps_its_edits(run, tmp_path):
+    assert run("copy", tmp_path)[0] == run("copy", tmp_path)[0] == 0
+    geneva, missing = (
+        tmp_path / "data/studies/geneva.csv",
+        tmp_path / "book/papers/brenner1997.ipynb",
+    )
+    geneva.write_text(geneva.read_text().replace("Week 5", "My week"))
+    chapter = notebooks.read(tmp_path / "book/practice/your-data.ipynb")
+    notebooks.run(chapter, tmp_path / "book/practice")
+    assert "My week" in str(chapter.cells[-1].outputs)
+    missing.unlink()
+    status, _, err = run("copy", tmp_path)
+    assert status == 1 and "geneva.csv" in err and not missing.exists()
+    assert run("copy", tmp_path, "--force")[0] == 0 and "My week" not in geneva.read_text()

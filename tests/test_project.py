@@ -1,0 +1,80 @@
+"""The project's files agree with each other."""
+
+import ast
+import re
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from support import ROOT
+
+import trueprev as tp
+from trueprev.textbook import ledger
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+PROJECT = tomllib.loads(text("pyproject.toml"))["project"]
+
+
+def test_conda_and_make_install_what_pyproject_declares():
+    python, _, packages = yaml.safe_load(text("environment.yml"))["dependencies"]
+    everything = f".[{','.join(PROJECT['optional-dependencies'])}]"
+    assert python.startswith(f"python{PROJECT['requires-python']}")
+    assert packages["pip"] == ["--constraint constraints.txt", f"--editable {everything}"]
+    assert f'-c constraints.txt -e "{everything}"' in text("Makefile")
+
+
+def test_every_requirement_is_pinned_to_a_version_that_it_allows():
+    pins = re.findall(r"^([\w.-]+)==(\S+)", text("constraints.txt"), re.MULTILINE)
+    extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
+    for requirement in map(Requirement, PROJECT["dependencies"] + extras):
+        versions = [
+            version for name, version in pins if name == canonicalize_name(requirement.name)
+        ]
+        assert versions and all(version in requirement.specifier for version in versions)
+
+
+LAYERS = [
+    {"checks", "model", "accuracy"},
+    set(),  # The methods: every module that is not named here.
+    {"tables", "scenario", "plots", "display"},
+    {"cli", "report", "textbook", "__main__", "__init__"},
+]
+
+
+def layer(name):
+    return next((i for i, names in enumerate(LAYERS) if name in names), 1)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("src/trueprev/**/*.py")), ids=lambda path: path.stem
+)
+def test_imports_run_one_way(path):
+    own = layer(path.relative_to(ROOT / "src/trueprev").parts[0].removesuffix(".py"))
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for name in node.names:
+                parts = f"{getattr(node, 'module', '')}.{name.name}".strip(".").split(".")
+                assert parts[0] != "trueprev" or layer(parts[1]) <= own
+                assert own > 1 or parts[0] not in ("pandas", "matplotlib")
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"auto(?:function|class):: (\w+)", text("book/reference/api.md"))
+    assert sorted(listed) == sorted(tp.__all__)
+
+
+def test_the_calls_for_r_users_run():
+    calls = re.findall(r"```python\n(.*?)```", text("book/practice/which-method.md"), re.DOTALL)
+    assert len(calls) == 4 and all(eval(call, {"tp": tp}) for call in calls)
+
+
+def test_the_readme_has_the_ledgers_totals():
+    totals = [cells[-1] for cells in ledger.scorecard(ledger.papers()).columns.values()][1:]
+    sentence = re.search(r"Of the papers' .*?\.", " ".join(text("README.md").split()))[0]
+    assert re.findall(r"\d+", sentence) == totals
