@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -76,16 +77,18 @@ def in_r(package, call, repeats, then="0"):
 def two_groups():
     heading("Two groups")
     small = {"reference": (23, 40), "se": 0.91, "sp": 0.8, "method": "reiczigel"}
-    ours, result = (
-        seconds(lambda: tp.risk_ratio((24, 36), **small)),
-        tp.risk_ratio((24, 36), **small),
-    )
-    start = time.perf_counter()
-    for ratio in np.geomspace(result.low, result.high, 40):
+    result, pairs = tp.risk_ratio((24, 36), **small), []
+
+    def literal_step(ratio):
         grid = literal.ratio_segment(ratio, [(0.91, 0.8)] * 2, 501)
         literal.largest_chance(literal.reiczigel_region((24, 23), (36, 40), grid), (36, 40), grid)
+
+    # The two take turns, so that a busy moment slows both alike.
+    for ratio in np.geomspace(result.low, result.high, 40):
+        works = partial(tp.risk_ratio, (24, 36), **small), partial(literal_step, ratio)
+        pairs.append([seconds(work, 1) for work in works])
     steps = round(math.log(result.high / result.low) / 0.001)
-    baseline = (time.perf_counter() - start) / 40 * steps
+    ours, baseline = np.median(pairs, axis=0) * [1, steps]
     name = f"Literal enumeration on 501 points, extrapolated from 40 of its {steps:,} steps"
     row('`"reiczigel"`, 24/36 against 23/40', duration(ours), versus(name, baseline, ours))
     for method in "reiczigel", "exact":

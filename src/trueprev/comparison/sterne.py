@@ -93,7 +93,10 @@ class _Outcomes:
 
 def _surprise(tested: int, apparent: Floats, depth: float) -> tuple[Integers, Floats]:
     outcomes = binomial.windows(tested, apparent, depth)
-    return outcomes, np.minimum(-binomial.log_pmf(outcomes, tested, apparent), CEILING / 2)
+    surprise = np.minimum(-binomial.log_pmf(outcomes, tested, apparent), CEILING / 2)
+    # The windows come from a bound. Trim them to what is really within `depth` of the peak.
+    used = np.flatnonzero((surprise < surprise.min(axis=1, keepdims=True) + depth).any(axis=0))
+    return outcomes[:, used[0] : used[-1] + 1], surprise[:, used[0] : used[-1] + 1].copy()
 
 
 def _blocks(null: Null, count: int, depth: float) -> Iterator[slice]:

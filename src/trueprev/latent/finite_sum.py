@@ -18,6 +18,7 @@ from trueprev.checks import Floats, Integers
 
 MOST_TERMS = 30_000_000
 MOST_TESTED = 1_000
+_BLOCK = 50_000  # Terms at a time, which keeps the work in the cache.
 
 
 def affordable(table: Integers) -> bool:
@@ -56,13 +57,15 @@ class Mixture:
         self._weights = [np.zeros((2, moments.size)) for moments in self._moments]
         peak = -np.inf
         for log_weight, switched, places in self._terms():
-            rescale = np.exp(peak - (peak := max(peak, log_weight.max())))
+            if log_weight.max() > peak:
+                for weights in self._weights:
+                    weights *= np.exp(peak - log_weight.max())
+                peak = log_weight.max()
             kept = log_weight > peak - 30
             weight, switched = np.exp(log_weight[kept] - peak), switched[kept]
             for weights, place in zip(self._weights, places, strict=True):
                 index = np.broadcast_to(place, kept.shape)[kept] + switched * weights.shape[1]
-                weights *= rescale
-                weights += np.bincount(index, weight, weights.size).reshape(2, -1)
+                np.add.at(weights.ravel(), index, weight)
         if peak < -1e29:
             raise ValueError(f"counts {table.tolist()} are impossible with the se and sp given")
         self.switched = float(self._weights[0][1].sum() / self._weights[0].sum())
@@ -73,7 +76,7 @@ class Mixture:
         positives = int(2 * table[0] + table[1] + table[2])
         grids = list(np.ix_(*(np.arange(count + 1) for count in table)))
         longest = int(table.argmax())
-        pieces = min(int(np.prod(table + 1)) // 400_000 + 1, int(table[longest]) + 1)
+        pieces = min(int(np.prod(table + 1)) // _BLOCK + 1, int(table[longest]) + 1)
         for piece in np.array_split(grids[longest], pieces, axis=longest):
             sick = [piece if axis == longest else grid for axis, grid in enumerate(grids)]
             well = [count - grid for count, grid in zip(table, sick, strict=True)]
@@ -102,9 +105,15 @@ class Mixture:
         right, wrong = np.divmod(used, moments.shape[1])
         powers = np.array([right, wrong, np.log(weights[used]) - moments.ravel()[used]])
 
-        def log_likelihood(u: Floats) -> Floats:
+        def block(u: Floats) -> Floats:
             logs = np.column_stack([np.log(u), np.log1p(-u), np.ones(u.size)]) @ powers
-            peak = logs.max(axis=1, keepdims=True)
-            return peak[:, 0] + np.log(np.exp((logs - peak).clip(-60)).sum(axis=1))
+            logs -= (peak := logs.max(axis=1, keepdims=True))
+            # The floor avoids underflow, which makes exp many times slower.
+            np.exp(np.maximum(logs, -60, out=logs), out=logs)
+            return peak[:, 0] + np.log(logs.sum(axis=1))
+
+        def log_likelihood(u: Floats) -> Floats:
+            pieces = min(u.size * used.size // _BLOCK + 1, u.size)
+            return np.concatenate([block(piece) for piece in np.array_split(u, pieces)])
 
         return density.tabulate(self._priors[index], log_likelihood)

@@ -1,5 +1,6 @@
 """Which results mean positive and which negative. Anything else must be mapped by the user."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
@@ -21,7 +22,7 @@ _WORDS = {
 
 def _spelling(cell: str) -> str:
     """One spelling for "Non-reactive" and "nonreactive", for 1 and 1.0, and for every dash."""
-    plain = text.key(cell).translate(str.maketrans("−–—", "---"))
+    plain = unicodedata.normalize("NFKC", text.key(cell)).translate(str.maketrans("−–—", "---"))
     if (value := text.number(cell, ".")) is not None and "(" not in plain:
         return f"{value:.15g}"
     joined = plain.translate(str.maketrans("", "", " _-."))
