@@ -17,6 +17,11 @@ def test_table_and_picture_hold_each_scenarios_result():
     assert "&lt;$a$&gt;" in html and "conflict" in html and "<img" in html
 
 
+def test_an_empty_interval_is_not_drawn_as_a_precise_one():
+    result = tp.scenarios(25, 500, {"a": {"se": 0.8, "sp": 0.9}}, method="blaker")
+    assert "no interval" in result.plot().axes[0].texts[0].get_text()
+
+
 def test_a_bad_scenario_is_named():
     with pytest.raises(ValueError, match="in scenario 'b', se must"):
         tp.scenarios(1, 9, {"b": {"se": 80, "sp": 0.9}})

@@ -35,7 +35,18 @@ def repository_buttons(app: Sphinx, config: Any) -> None:
     options["launch_buttons"] = binder if published else {}
 
 
+def without_thebe(
+    app: Sphinx, page: str, template: str, context: Any, tree: Any
+) -> None:
+    """Drop the live-code scripts. They are unused, and are declared twice, which is an error."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [
+        s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()
+    ]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("command-help", CommandHelp)
     app.connect("config-inited", repository_buttons)
+    app.connect("html-page-context", without_thebe, priority=900)
     return {"parallel_read_safe": True}

@@ -1,6 +1,7 @@
 """Tables and sentences that look the same in a notebook, the book and a report."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
@@ -9,6 +10,7 @@ from typing import Any
 
 # These classes stop MathJax from reading a user's dollar signs as formulas.
 _LITERAL = "tex2jax_ignore mathjax_ignore"
+_NUMERIC = re.compile(r"[-+−<]?\d.{0,28}|none|infinity|undefined|empty|reference|")
 
 
 def _text(value: Any, pattern: str | None) -> str:
@@ -29,7 +31,7 @@ class Table:
     def _layout(self) -> list[tuple[str, list[str], bool]]:
         """Each column, and whether it holds short numbers, which align to the right."""
         return [
-            (name, cells, all(len(c) < 30 and (not c or c[0] in "0123456789+-−<ni") for c in cells))
+            (name, cells, all(map(_NUMERIC.fullmatch, cells)))
             for name, cells in self.columns.items()
         ]
 

@@ -90,6 +90,9 @@ def forest(
     with _figure(figsize=(6, 1.3 + 0.3 * len(labels))) as (figure, ax):
         ax.hlines(rows, low, high, color=BLUE)
         ax.plot(estimate, rows, "o", color=BLUE, label="Corrected, with interval", clip_on=False)
+        for row in rows[np.isnan(np.asarray(low))]:
+            place = {"xycoords": ("axes fraction", "data"), "ha": "center", "va": "center"}
+            ax.annotate("no interval: see the notes", (0.5, row), color=GREY, **place)
         if apparent is not None:
             ax.plot(apparent, rows, "x", color=RED, label="Apparent", clip_on=False)
             figure.legend(loc="outside upper right", ncols=2)

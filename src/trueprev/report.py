@@ -209,9 +209,8 @@ def _corrected(group: Group, se: Any, sp: Any) -> np.ndarray:
 def _span(values: np.ndarray, pattern: str) -> str:
     if np.isnan(values).any():
         return "anything"
-    return " to ".join(
-        pattern.format(v).replace("inf", "infinity") for v in (values.min(), values.max())
-    )
+    ends = (pattern.format(v).replace("inf", "infinity") for v in (values.min(), values.max()))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _ratio_range(group: Group, base: Group) -> str:

@@ -89,3 +89,8 @@ def test_one_sided_pvalues_point_opposite_ways():
     # The normal tail is 0.051. Both P values carry the 1% that the confidence box takes.
     assert (0.99 * greater, 0.99 * less) == approx((0.051, 0.949), abs=0.002)
     assert tp.risk_ratio_test((230, 1000), **given).pvalue == 2 * greater
+
+
+def test_an_odds_ratio_in_the_corner_of_the_square_is_accepted():
+    result = tp.odds_ratio((1, 15), reference=(612, 612), se=1, sp=0.8, level=0.6)
+    assert result.low == result.estimate == 0 < result.high

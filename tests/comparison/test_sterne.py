@@ -61,3 +61,14 @@ def test_counts_that_no_ratio_explains_give_an_empty_interval():
     result = tp.risk_ratio((25, 500), reference=(20, 500), se=0.8, sp=0.9, method="reiczigel")
     assert math.isnan(result.low) and math.isnan(result.high)
     assert noted(result, "conflict") and noted(result, "empty") and noted(result, "0/0")
+
+
+def test_the_search_ends_where_the_deviance_jumps():
+    given = {"reference": (3, 4), "se": 0.5640920750227227, "sp": 1, "reference_se": 1}
+    assert noted(tp.risk_difference((69, 69), method="reiczigel", **given), "empty")
+
+
+def test_an_empty_interval_names_the_counts_behind_it():
+    given = {"reference": (8, 8), "se": 0.72, "sp": 0.93, "level": 0.6, "alternative": "less"}
+    result = tp.risk_ratio((3, 3), method="reiczigel", **given)
+    assert math.isnan(result.high) and noted(result, "conflict with the sensitivity")

@@ -79,12 +79,16 @@ def interval(measure: Measure, study: Study, method: Any, level: Any, alternativ
 
     low, high = measure.value(limit(-1)), measure.value(limit(1))
     if not low < high:
-        low, high, warnings = math.nan, math.nan, (*warnings, notes.EMPTY)
+        # An empty interval is itself a conflict, however mild each group's counts are alone.
+        low = high = math.nan
+        warnings = tuple(dict.fromkeys((*warnings, *study.conflicts(0.5), notes.EMPTY)))
     elif high == math.inf and 1 in sides:
         cause = "the reference group could be free of disease"
         cause += ", or the study group wholly diseased" * (measure.name == "odds ratio")
         warnings += (f"There is no upper limit, because {cause}.",)
     estimate = float(measure.of(*prevalences))
+    if estimate < low or estimate > high:
+        warnings += ("The test rejects the estimate itself, so the interval leaves it out.",)
     return Estimate(
         quantity=measure.name,
         estimate=estimate,

@@ -17,6 +17,7 @@ from trueprev.comparison.null import Null
 
 # Steps are measured by the change in deviance, which is about the change in the log P value.
 _SHORTEST = 0.008
+_LEAST_STEP = 1e-9  # In the shift.
 _HALVINGS = 4
 
 
@@ -68,6 +69,8 @@ def _stride(
         reached = there.deviance
         turned = abs(special.expit(shift) - special.expit(here.shift))
         used = max(abs(reached - deviance) / allowed, turned / turn)
-        step = min(step, abs(distance)) * 0.95 / max(used, 0.25)
-        if used <= 1:
+        # The deviance jumps where a knot enters the curve, so no step there is short enough.
+        done = used <= 1 or step <= _LEAST_STEP
+        step = max(min(step, abs(distance)) * 0.95 / max(used, 0.25), _LEAST_STEP)
+        if done:
             return there, reached, step

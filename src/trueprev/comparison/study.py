@@ -76,9 +76,11 @@ class Study:
         pairs = self.given.items()
         return [as_beta(v).mirrored() if name.endswith("sp") else as_beta(v) for name, v in pairs]
 
-    def conflicts(self) -> tuple[str, ...]:
+    def conflicts(self, threshold: float = notes.CONFLICT) -> tuple[str, ...]:
         each = zip(self.counts, self.tests, _WHO, strict=True)
-        return sum((notes.conflict(*counts, *test, who) for counts, test, who in each), ())
+        return sum(
+            (notes.conflict(*counts, *test, who, threshold) for counts, test, who in each), ()
+        )
 
     def clipping(self) -> tuple[str, ...]:
         each = zip(self.groups, _WHO, strict=True)
