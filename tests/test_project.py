@@ -40,7 +40,7 @@ def test_every_requirement_is_pinned_to_a_version_that_it_allows():
 
 
 LAYERS = [
-    {"checks", "model", "accuracy"},
+    {"checks", "model", "accuracy", "scaled_beta"},
     set(),  # The methods: every module that is not named here.
     {"tables", "scenario", "plots", "display"},
     {"cli", "report", "textbook", "__main__", "__init__"},

@@ -74,7 +74,8 @@ class Estimate(_Printable):
     def headline(self) -> str:
         estimate, limits = self.rounded()
         interval = f"{100 * self.level:.8g}% {self.kind} interval {limits}"
-        return f"{self.quantity[0].upper()}{self.quantity[1:]} {estimate} ({interval})"
+        name = self.quantity.capitalize() + (":" if self.quantity[-1].isdigit() else "")
+        return f"{name} {estimate} ({interval})"
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
-from support import MEASURES, arguments, random_null
+from support import MEASURES, arguments, noted, random_null
 
 import trueprev as tp
 from trueprev.comparison import exact
@@ -91,6 +91,9 @@ def test_one_sided_pvalues_point_opposite_ways():
     assert tp.risk_ratio_test((230, 1000), **given).pvalue == 2 * greater
 
 
-def test_an_odds_ratio_in_the_corner_of_the_square_is_accepted():
-    result = tp.odds_ratio((1, 15), reference=(612, 612), se=1, sp=0.8, level=0.6)
-    assert result.low == result.estimate == 0 < result.high
+def test_an_odds_ratio_in_a_corner_of_the_square():
+    # Every odds ratio above 0 leaves 1 or fewer of 15 in a tail of at most 0.17.
+    given = {"reference": (612, 612), "se": 1, "sp": 0.8}
+    assert tp.odds_ratio((1, 15), **given).high > 0
+    result = tp.odds_ratio((1, 15), level=0.6, **given)
+    assert math.isnan(result.high) and noted(result, "conflict with the specificity")

@@ -23,7 +23,7 @@ def test_strongyloides():
     assert limits(result.se[0]) == approx((0.791341, 0.888028, 0.953573), abs=2e-6)
     assert limits(result.sp[0]) == approx((0.371435, 0.697297, 0.955406), abs=2e-6)
     assert (result.se[1].median, result.sp[1].median) == approx((0.305156, 0.960395), abs=2e-6)
-    assert result.notes == () and "Sensitivity of test 2 0.305" in str(result)
+    assert result.notes == () and "Sensitivity of test 2: 0.305" in str(result)
 
 
 def test_any_prior_against_exact_gaussian_quadrature():

@@ -12,6 +12,7 @@ from support import noted
 
 import trueprev as tp
 from trueprev.tables import records, source
+from trueprev.tables import workbook as sheets
 from trueprev.tables.numbers import read_numbers
 
 CLEAN = "region,positive,tested\nNord,12,1200\nSüd,30,250\n"
@@ -23,10 +24,10 @@ def counts(data, **options):
     return survey.counts.drop(columns=["omitted", "missing"]).to_numpy().tolist()
 
 
-def workbook(path, **sheets):
+def workbook(path, **contents):
     book = openpyxl.Workbook()
     book.remove(book.active)
-    for name, rows in sheets.items():
+    for name, rows in contents.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
@@ -301,7 +302,7 @@ def test_size_limits(write, monkeypatch):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 2_000_000)
-    monkeypatch.setattr(source, "MOST_UNPACKED", 1_000_000)
+    monkeypatch.setattr(sheets, "MOST_UNPACKED", 1_000_000)
     with pytest.raises(ValueError, match="must unpack to at most 1 MB, got 2 MB"):
         counts(write(packed.getvalue(), "big.xlsx"))
     monkeypatch.setattr(records, "MOST_RECORDS", 1)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from trueprev import checks
-from trueprev.accuracy import ScaledBeta
 from trueprev.checks import Floats, Integers, plain
+from trueprev.scaled_beta import ScaledBeta
 
 _DEGREE = 16
 # The nodes include a panel's ends, so a peak at a boundary is seen from both sides.

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trueprev import accuracy, binomial, checks, notes
-from trueprev.accuracy import FLAT, Accuracy, Prior, ScaledBeta
+from trueprev.accuracy import FLAT, Accuracy, Prior
 from trueprev.bayes import concave
 from trueprev.bayes.fit import Model, Posterior, fit
 from trueprev.checks import Floats
 from trueprev.model import to_apparent
+from trueprev.scaled_beta import ScaledBeta
 
 _BLOCK = 100_000
 

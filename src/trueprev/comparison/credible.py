@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import interpolate, special
 
-from trueprev.accuracy import ScaledBeta
 from trueprev.bayes import density
 from trueprev.checks import Floats
 from trueprev.joint import Survey
+from trueprev.scaled_beta import ScaledBeta
 
 _REPLICATES = 8
 _LOG2_POINTS = 15

@@ -77,10 +77,8 @@ class Null:
     def knots(self) -> tuple[Floats, Floats]:
         """The (study, reference) prevalences where the curve meets either group's lattice."""
         across, along = (_lattice(g.tested, g.se, g.sp) for g in (self.study, self.reference))
-        # An extreme odds ratio turns a corner at a total of 1, between the lattices' points.
-        corner = self.measure.point(1.0, self.shift)
-        study = np.hstack([across, self.measure.curve(along, self.shift), corner[0]])
-        reference = np.hstack([self.measure.curve(across, -self.shift), along, corner[1]])
+        study = np.append(across, self.measure.curve(along, self.shift))
+        reference = np.append(self.measure.curve(across, -self.shift), along)
         inside = (np.minimum(study, reference) >= 0) & (np.maximum(study, reference) <= 1)
         order = np.argsort((study + reference)[inside], kind="stable")
         return study[inside][order], reference[inside][order]

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from trueprev import accuracy, checks, notes
-from trueprev.accuracy import Accuracy, ScaledBeta, as_beta, point
+from trueprev.accuracy import Accuracy, as_beta, point
 from trueprev.comparison.measures import Measure
 from trueprev.comparison.null import Group, Null
 from trueprev.joint import JointLikelihood, Rate, Survey, rates_of
 from trueprev.model import to_true
+from trueprev.scaled_beta import ScaledBeta
 
 _WHO = (" in the study group", " in the reference group")
 

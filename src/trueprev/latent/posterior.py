@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from trueprev import accuracy, checks, notes
-from trueprev.accuracy import FLAT, Accuracy, Prior, ScaledBeta, as_beta
+from trueprev.accuracy import FLAT, Accuracy, Prior, as_beta
 from trueprev.bayes import draws
 from trueprev.bayes.fit import Credible
 from trueprev.checks import Floats, Integers
 from trueprev.latent import finite_sum, model, sampler
 from trueprev.latent.model import TwoTests
 from trueprev.results import Estimate
+from trueprev.scaled_beta import ScaledBeta
 
 # Quantiles, mean and numerical error of one parameter.
 Summary = tuple[Floats, float, float]

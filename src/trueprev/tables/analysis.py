@@ -20,8 +20,9 @@ from trueprev.single.strata import standardise
 from trueprev.tables import text
 from trueprev.tables.filters import listed
 from trueprev.tables.groups import Group, make_groups
+from trueprev.tables.reading import as_text
 from trueprev.tables.records import Progress
-from trueprev.tables.source import Source, as_text
+from trueprev.tables.source import Source
 from trueprev.tables.survey import Survey
 
 _FOR_RATIOS = (*inference.METHODS["numbers"], *inference.METHODS["counts"], "posterior")

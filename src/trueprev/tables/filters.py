@@ -8,8 +8,8 @@ import pandas as pd
 
 from trueprev.tables import text
 from trueprev.tables.header import Header
+from trueprev.tables.reading import as_text
 from trueprev.tables.records import each
-from trueprev.tables.source import as_text
 
 Where: TypeAlias = str | Sequence[str] | Mapping[str, Any] | None
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from trueprev.tables import outcomes, text
+from trueprev.tables.reading import Reading, Rows, as_text
 from trueprev.tables.roles import role
-from trueprev.tables.source import Reading, Rows, Source, as_text, readings
+from trueprev.tables.source import Source, readings
 
 _PREVIEW = 200
 

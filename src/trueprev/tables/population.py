@@ -107,7 +107,7 @@ def _sizes(header: Header, rows: pd.DataFrame, place: int, decimal: str | None) 
     """Counts of people, in which 1.250 can mean 1250; or shares, in which it cannot."""
     cells = rows[place]
     shares = bool(set(text.words(header.names[place])) & _SHARES) or any(
-        "%" in cell or (text.number(cell, None) or 0) % 1 for cell in cells
+        "%" in cell or (text.any_number(cell) or 0) % 1 for cell in cells
     )
     bare = rows.copy()
     bare[place] = records.each(cells, lambda cell: cell.replace("%", "") if "%" in cell else cell)
