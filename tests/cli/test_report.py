@@ -4,6 +4,7 @@ import re
 
 import nbformat
 import pytest
+from support import ROOT
 
 import trueprev as tp
 from trueprev.cli import notebooks
@@ -78,3 +79,12 @@ def test_dependence_on_the_test(write):
     # Doubling and halving the odds of an error gives 2/3 and 8/9 for Se, 9/11 and 18/19 for Sp.
     assert "66.67% to 88.89%" in columns["If Se is"] and "81.82% to 94.74%" in columns["If Sp is"]
     assert columns["Prevalence"] == [f"{0.14 / (8 / 9 - 0.1):.1%} to {0.14 / (2 / 3 - 0.1):.1%}"]
+
+
+def test_a_stored_notebook_still_runs_and_counts_as_unedited(run, write, tmp_path):
+    survey = write("site,positive,tested\nA,30,200\nB,12,180\n")
+    stored = write((ROOT / "tests/expected/report_format_1.json").read_bytes(), "r.ipynb")
+    notebook = notebooks.read(stored)
+    notebooks.run(notebook, tmp_path)
+    assert f"{(0.15 - 0.02) / 0.88:.1%}" in str([cell.get("outputs") for cell in notebook.cells])
+    assert run("report", survey, *TEST, "-o", tmp_path / "r.html")[0] == 0
