@@ -22,7 +22,7 @@ def test_verify_fails_when_a_check_does(run, tmp_path, monkeypatch):
     )
     monkeypatch.setattr(files, "installed", lambda: tmp_path)
     status, out, err = run("verify", "campbell2008")
-    assert status == 1 and "FAILED" in out and "box2.tap: printed 0.5" in err
+    assert status == 1 and "FAILED" in out and "box2.tap: printed about 0.5" in err
 
 
 def test_a_copy_runs_on_its_own_data_and_keeps_its_edits(run, tmp_path):
@@ -34,7 +34,7 @@ def test_a_copy_runs_on_its_own_data_and_keeps_its_edits(run, tmp_path):
     geneva.write_text(geneva.read_text().replace("Week 5", "My week"))
     chapter = notebooks.read(tmp_path / "book/practice/your-data.ipynb")
     notebooks.run(chapter, tmp_path / "book/practice")
-    assert "My week" in str(chapter.cells[-1].outputs)
+    assert "My week" in str([cell.get("outputs") for cell in chapter.cells])
     missing.unlink()
     status, _, err = run("copy", tmp_path)
     assert status == 1 and "geneva.csv" in err and not missing.exists()

@@ -97,8 +97,9 @@ def test_each_group_may_have_its_own_population():
 
 
 def test_a_group_that_is_left_out_gives_a_warning():
-    with pytest.warns(UserWarning, match="'B'"):
+    with pytest.warns(UserWarning, match="2 rows with a missing value|1 group: 'B'") as caught:
         tp.estimate_table(FARMS.assign(positive=[1, 1, None, None]), by="farm", **TEST)
+    assert len(caught) == 2
 
 
 def test_a_group_column_cannot_hide_an_output_column():
