@@ -164,3 +164,15 @@ def test_a_filter_applies_to_the_population_too():
 def test_a_blank_accuracy_is_an_error():
     with pytest.raises(ValueError, match=r"se must be like .* of group 'B'"):
         tp.estimate_table(FARMS.assign(sens=[0.9, 0.9, None, None]), by="farm", se="sens", sp=1)
+
+
+def test_unclear_counts_that_pass_as_negatives_are_flagged_in_the_table():
+    sites = pd.DataFrame({"site": ["a", "b"], "positive": [10, 20], "tested": [100, 100]})
+    doubtful, options = sites.assign(equivocal=[30, 5]), {"se": 0.9, "sp": 0.99, "by": "site"}
+    with pytest.warns(UserWarning, match='--map "equivocal=positive"'):
+        table = tp.estimate_table(doubtful, **options)
+    assert table["notes"].str.contains("count here as negatives").all()
+    # Nothing is in doubt once the user has decided, or if the column is empty.
+    decided = tp.estimate_table(doubtful, map={"equivocal": "negative"}, **options)
+    assert decided.equals(table.assign(notes=""))
+    assert tp.estimate_table(sites.assign(equivocal=0), **options).equals(decided)

@@ -155,7 +155,7 @@ def read_survey(
             tallies.rough(everything, layout), columns(everything), grouping, account
         )
         rows = rows.drop(hidden, errors="ignore")
-        counts, read = tallies.from_counts(header, rows, layout, user, decimal)
+        counts = tallies.from_counts(header, rows, layout, user, decimal, account)
         mappable = [
             name
             for i in layout.unclear
@@ -163,8 +163,7 @@ def read_survey(
         ]
     else:
         mappable = list(set(everything[layout.result]))
-        counts, read = tallies.from_results(header, rows, layout, set(mappable), user, decimal)
-    account.read += read
+        counts = tallies.from_results(header, rows, layout, set(mappable), user, decimal, account)
     account.notes += outcomes.unused(user, mappable)
     if not layout.one_per_row:
         used = totals.without_labelled(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from trueprev.tables import outcomes, records, text
+from trueprev.tables.account import Account
 from trueprev.tables.header import Header
 from trueprev.tables.layout import Layout
 
@@ -20,8 +21,9 @@ def from_results(
     everywhere: set[str],
     user: dict[str, str],
     decimal: str | None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Tallies, and sentences on how the results were read."""
+    account: Account,
+) -> pd.DataFrame:
+    """Tallies from a column of results. The account is told how each was read."""
     assert layout.result is not None
     cells, name, used = rows[layout.result], header.names[layout.result], Counter[str]()
     for cell, repeats in zip(cells, rows["repeats"], strict=True):
@@ -45,15 +47,19 @@ def from_results(
         for m in outcomes.MEANINGS
     }
     key = "; ".join(f"{m}: {text.some(found)}" for m, found in spellings.items() if found)
-    return pd.DataFrame(dict(zip(COLUMNS, values, strict=True))), [
-        f"Each row is {unit}, with the result in column {name!r} ({key})."
-    ]
+    account.read.append(f"Each row is {unit}, with the result in column {name!r} ({key}).")
+    return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
 
 
 def from_counts(
-    header: Header, rows: pd.DataFrame, layout: Layout, user: dict[str, str], decimal: str | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """Tallies, and sentences on which columns gave them."""
+    header: Header,
+    rows: pd.DataFrame,
+    layout: Layout,
+    user: dict[str, str],
+    decimal: str | None,
+    account: Account,
+) -> pd.DataFrame:
+    """Tallies from columns of counts. The account is told which columns gave them."""
     places = {"positive": layout.positive, "tested": layout.tested, "negative": layout.negative}
     names = {role: header.names[place] for role, place in places.items() if place is not None}
     counts = {
@@ -61,10 +67,8 @@ def from_counts(
         for role, place in places.items()
         if place is not None
     }
-    read = [
-        "Each row has counts: "
-        f"{', '.join(f'{role} in column {name!r}' for role, name in names.items())}."
-    ]
+    roles = ", ".join(f"{role} in column {name!r}" for role, name in names.items())
+    account.read.append(f"Each row has counts: {roles}.")
     positive, zero = counts["positive"], pd.Series(0.0, rows.index)
     clear = positive + counts.get("negative", zero)
     if "tested" in counts:
@@ -77,14 +81,21 @@ def from_counts(
     for place in layout.unclear:
         name = header.names[place]
         meaning = outcomes.mapped(name, user) or outcomes.mapped(text.words(name)[0], user)
-        unclear[meaning] = unclear[meaning] + records.numbers(
-            header, rows, place, decimal, whole=True
-        ).fillna(0)
-        usual = "omit" if "negative" in counts else "negative, if they are among those tested"
-        option = f' Change that with --map "{name}=positive", =negative or =omit.' * (
-            meaning is None
-        )
-        read.append(f"Results in column {name!r} are taken as: {meaning or usual}.{option}")
+        subjects = records.numbers(header, rows, place, decimal, whole=True).fillna(0)
+        unclear[meaning] = unclear[meaning] + subjects
+        option = f'--map "{name}=positive", =negative or =omit'
+        if meaning:
+            account.read.append(f"Results in column {name!r} are taken as: {meaning}.")
+        elif "negative" in counts:
+            account.read.append(
+                f"Results in column {name!r} are left out. Change that with {option}."
+            )
+        elif subjects.any():
+            account.warnings.append(
+                f"Column {name!r} has unclear results. If they are among those in column "
+                f"{names['tested']!r}, they count here as negatives, which lowers the estimate. "
+                f"Say what they mean with {option}."
+            )
     if "negative" in counts:
         tested = clear + unclear["positive"] + unclear["negative"]
         omitted = (unclear["omit"] + unclear[None]).clip(
@@ -96,7 +107,7 @@ def from_counts(
         _at_most(rows, mapped, counts["tested"], "the positive and mapped results", names["tested"])
     missing = positive.isna() | tested.isna()
     values = [v.where(~missing, 0) for v in (positive + unclear["positive"], tested, omitted)]
-    return pd.DataFrame(dict(zip(COLUMNS, [*values, missing.astype(np.int64)], strict=True))), read
+    return pd.DataFrame(dict(zip(COLUMNS, [*values, missing.astype(np.int64)], strict=True)))
 
 
 def rough(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
