@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from trueprev import __version__, accuracy, plots
-from trueprev.accuracy import Accuracy, as_beta, point
+from trueprev.accuracy import Accuracy, Counts, as_beta, point
 from trueprev.comparison.measures import RISK_RATIO
 from trueprev.display import Sentences, Table, say, table
 from trueprev.model import to_true
@@ -115,20 +115,24 @@ class Report:
 
     def dependence(self) -> Table:
         """How each estimate moves as Se, and then Sp, goes over a plausible range."""
-        rows = []
-        for group in self._analysis.groups:
-            row = {"Group": group.name}
-            for name, value in (("Se", group.se), ("Sp", group.sp)):
-                ends = _plausible(value)
+        groups = self._analysis.groups
+        columns = {"Group": [group.name for group in groups]}
+        for name in ("Se", "Sp"):
+            ranges, moved = [], []
+            for group in groups:
+                ends = _plausible(group.se if name == "Se" else group.sp)
                 rates = (ends, point(group.sp)) if name == "Se" else (point(group.se), ends)
-                row[f"If {name} is"] = f"{100 * ends[0]:.4g}% to {100 * ends[1]:.4g}%"
-                row["Prevalence" + " " * (name == "Sp")] = _span(
-                    100 * _corrected(group, *rates), "{:.3g}%"
-                )
-            if base := self._analysis.reference:
-                row["Ratio, over both"] = "1" if group is base else _ratio_range(group, base)
-            rows.append(row)
-        return table(rows)
+                ranges.append(f"{100 * ends[0]:.4g}% to {100 * ends[1]:.4g}%")
+                moved.append(_span(100 * _corrected(group, *rates), "%"))
+            if len(set(ranges)) == 1:
+                columns[f"Prevalence if {name} is {ranges[0]}"] = moved
+            else:
+                columns |= {f"Range of {name}": ranges, f"Prevalence over that {name}": moved}
+        if base := self._analysis.reference:
+            columns["Ratio, over both ranges"] = [
+                "reference" if group is base else _ratio_range(group, base) for group in groups
+            ]
+        return table(columns)
 
     def warnings(self) -> Sentences:
         """Every note on the results."""
@@ -149,19 +153,19 @@ class Report:
                 "limited to the range 0 to 1."
             )
         if any(result.kind == "credible" for result in estimates):
-            sentences.append(
-                "Ranges were taken as uniform priors, and Bayesian estimates are posterior medians."
-            )
+            sentences.append("Bayesian estimates are posterior medians.")
+        ratios = list(filter(None, self._analysis.ratios))
+        if any(result.kind == "credible" for result in estimates + ratios) and any(
+            isinstance(rate, Counts) for group in groups for rate in (group.se, group.sp)
+        ):
+            sentences.append("As a prior, k correct of n was taken as Beta(k + 1, n - k + 1).")
         if groups[0].strata is not None:
             sentences.append(
                 "Apparent prevalence was first standardised to the population's strata, and "
-                "intervals are "
-                "approximate, from an effective sample size adapted from Korn and Graubard (1998)."
+                "intervals are approximate, from an effective sample size adapted from Korn and "
+                "Graubard (1998)."
             )
-        for what, results in (
-            ("prevalence", estimates),
-            ("prevalence ratios", list(filter(None, self._analysis.ratios))),
-        ):
+        for what, results in ("prevalence", estimates), ("prevalence ratios", ratios):
             for level, kind, method in dict.fromkeys(
                 (r.level, r.kind, r.method.split()[-1]) for r in results
             ):
@@ -206,11 +210,12 @@ def _corrected(group: Group, se: Any, sp: Any) -> np.ndarray:
     )
 
 
-def _span(values: np.ndarray, pattern: str) -> str:
+def _span(values: np.ndarray, unit: str = "") -> str:
+    """From the least to the greatest, each to three digits."""
     if np.isnan(values).any():
         return "anything"
-    ends = (pattern.format(v).replace("inf", "infinity") for v in (values.min(), values.max()))
-    return " to ".join(dict.fromkeys(ends))
+    digits = (f"{v:#.3g}".rstrip(".") if v else "0" for v in (values.min(), values.max()))
+    return " to ".join(dict.fromkeys(text.replace("inf", "infinity") + unit for text in digits))
 
 
 def _ratio_range(group: Group, base: Group) -> str:
@@ -219,4 +224,4 @@ def _ratio_range(group: Group, base: Group) -> str:
     reference = _corrected(
         base, se if base.se == group.se else own_se, sp if base.sp == group.sp else own_sp
     )
-    return _span(RISK_RATIO.of(_corrected(group, se, sp), reference), "{:.2f}")
+    return _span(RISK_RATIO.of(_corrected(group, se, sp), reference))

@@ -77,8 +77,29 @@ def test_the_methods_paragraph_cites_what_was_used(write, options, cited):
 def test_dependence_on_the_test(write):
     columns = Report(write("x,n\n120,500\n"), se=0.8, sp=0.9).dependence().columns
     # Doubling and halving the odds of an error gives 2/3 and 8/9 for Se, 9/11 and 18/19 for Sp.
-    assert "66.67% to 88.89%" in columns["If Se is"] and "81.82% to 94.74%" in columns["If Sp is"]
-    assert columns["Prevalence"] == [f"{0.14 / (8 / 9 - 0.1):.1%} to {0.14 / (2 / 3 - 0.1):.1%}"]
+    assert columns["Prevalence if Se is 66.67% to 88.89%"] == [
+        f"{0.14 / (8 / 9 - 0.1):.1%} to {0.14 / (2 / 3 - 0.1):.1%}"
+    ]
+    assert columns["Prevalence if Sp is 81.82% to 94.74%"] == [
+        f"{(0.24 - 2 / 11) / (0.8 - 2 / 11):.2%} to {(0.24 - 1 / 19) / (0.8 - 1 / 19):.1%}"
+    ]
+
+
+def test_dependence_gives_each_group_its_own_range(write):
+    path = write("site,x,n,se\nA,120,500,0.8\nB,50,500,0.9\n")
+    columns = Report(path, se="se", sp=0.9, by="site", reference="B").dependence().columns
+    assert columns["Range of Se"] == ["66.67% to 88.89%", "81.82% to 94.74%"]
+    assert columns["Prevalence if Sp is 81.82% to 94.74%"][1] == f"0% to {0.9 / 16.1:.2%}"
+    assert columns["Ratio, over both ranges"][0].endswith(" to infinity")
+
+
+@pytest.mark.parametrize(
+    ("se", "method", "said"),
+    [("45/50", "posterior", True), ("45/50", "auto", False), ("0.8..0.9", "auto", False)],
+)
+def test_the_methods_paragraph_says_when_counts_became_a_prior(write, se, method, said):
+    paragraph = Report(write(DATA), se=se, sp=0.98, method=method).methods().items[0]
+    assert ("Beta(k + 1, n - k + 1)" in paragraph) == said
 
 
 def test_a_stored_notebook_still_runs_and_counts_as_unedited(run, write, tmp_path):

@@ -48,6 +48,11 @@ def test_page(visit, site, name):
             assert not parts.fragment or unquote(parts.fragment) in anchors(target), link
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.faults == [] and sum(page.loaded) <= 5_000_000
+    # On a desktop, nothing hints that a table scrolls, so a hidden column would be missed.
+    page.set_viewport_size({"width": 1280, "height": 900})
+    assert not page.eval_on_selector_all(
+        ".trueprev-table", "all => all.filter(e => e.scrollWidth > e.clientWidth + 2).length"
+    )
 
 
 def test_downloads_are_the_notebooks_that_are_tested(visit, site):
