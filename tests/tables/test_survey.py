@@ -419,3 +419,38 @@ def test_a_data_frames_own_values_and_names_can_be_used():
     assert counts(frame, positive=1, negative=0, where=where) == [[4, 10]]
     with pytest.raises(ValueError, match="at least one value"):
         counts(frame, where={"dose": []})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,site,result\n1,A,1\n2,A,0\nTotal,,1\n3,B,0\n4,B,0\n5,B,0\nTotal,,0\n",
+        "id,site,result\n1,A,1\n2,A,0\nTotal A,,1\n3,B,0\n4,B,0\n5,B,0\nTotal B,,0\n",
+        "id,site,result\n1,A,pos\n2,A,neg\nSubtotal,,2\n3,B,neg\n4,B,neg\n5,B,neg\nTotal,,5\n",
+        "site,result\nA,1\nA,0\nA Total,1\nB,0\nB,0\nB,0\nB Total,0\nGrand Total,1\n",
+        "herd,result\n7,1\n7,0\n7 Total,1\n8,0\n8,0\n8,0\n8 Total,0\n",
+    ],
+)
+def test_subtotals_among_subjects_are_not_subjects(write, content):
+    survey = tp.read_survey(write(content))
+    assert counts(write(content)) == [[1, 5]] and noted(survey, "rows of totals: 4, 8")
+    assert survey.warnings == ()
+
+
+def test_subjects_whose_label_says_total_are_kept(write):
+    assays = write("assay,age,result\nIgG,30,1\nTotal IgG,41,0\nTotal IgG,,1\nIgG,52,0\n")
+    assert counts(assays) == [[2, 4]] and tp.read_survey(assays).notes == ()
+    trial = write("id,age,result\nTOTAL-1,30,1\nTOTAL-2,1,0\nTOTAL-3,,0\n")
+    assert counts(trial) == [[1, 3]] and tp.read_survey(trial).warnings == ()
+    operations = write("operation,age,result\ntotal,30,1\ntotal,,0\npartial,52,0\npartial,8,0\n")
+    assert counts(operations) == [[1, 4]]
+    assert "such as 2, 3, may be totals" in tp.read_survey(operations).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "doubts"),
+    [("% positive", 10, 1), ("Prevalence", 10, 1), ("Positive (%)", "10 (5%)", 0), ("Hits", 10, 0)],
+)
+def test_counts_under_the_name_of_a_percentage(write, name, cell, doubts):
+    survey = tp.read_survey(write(f"{name},tested\n{cell},200\n"), positive=name)
+    assert sum("named like a percentage" in warning for warning in survey.warnings) == doubts

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from trueprev.tables import text
+from trueprev.tables import subtotals, text
 from trueprev.tables.account import Account
 from trueprev.tables.header import Header
 
@@ -32,7 +32,8 @@ def collect(
     pick, records = itemgetter(*places, places[0]), dict[Any, list[Any]]()
     short: list[object] = []
     repeated: list[object] = []
-    for count, (number, cells) in enumerate(header.rows(short), 1):
+    rows = subtotals.subjects(header, header.rows(short), account) if gather else header.rows(short)
+    for count, (number, cells) in enumerate(rows, 1):
         identity = pick(cells) if gather else count
         if record := records.get(identity):
             record[-1] += 1
@@ -58,14 +59,8 @@ def collect(
             f"Some rows, such as {text.some(short)}, have fewer cells than the header. They were "
             "taken to lack the last ones: check that their values are in the right columns."
         )
-    # A list of subjects can end in a total too. Its label is in a column that was not kept.
-    if gather and any(
-        text.is_total(c) and header.sample(i).count(c) < 2 for i, c in enumerate(cells)
-    ):
-        records[identity][-1] -= 1
-        account.notes.append(f"Left out the total in row {number}.")
     table = pd.DataFrame(list(records.values()), columns=[*places, "row", "repeats"], dtype=object)
-    return table.astype({"repeats": np.int64})[table["repeats"] > 0]
+    return table.astype({"repeats": np.int64})
 
 
 def each(cells: pd.Series, function: Callable[[str], Any]) -> pd.Series:

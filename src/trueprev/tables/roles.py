@@ -18,6 +18,16 @@ _CORES = {
     "unknown, weak positive, weakly positive, weak pos, low positive",
 }
 _ROLES = {core: role for role, cores in _CORES.items() for core in cores.split(", ")}
+_SHARES = {
+    "%",
+    "percent",
+    "percentage",
+    "pct",
+    "proportion",
+    "prevalence",
+    "seroprevalence",
+    "rate",
+}
 _ASSAYS = {"test", "assay", "kit", "method", "antigen", "pathogen", "cutoff", "threshold"}
 
 
@@ -33,6 +43,11 @@ def role(name: str) -> str | None:
         return "tested" if {"n", "total", "count", "samples", "tests", "of"} & set(words) else None
     spellings = core, core.removeprefix("n"), core.removeprefix("num")
     return next((_ROLES[spelling] for spelling in spellings if spelling in _ROLES), None)
+
+
+def names_a_share(name: str) -> bool:
+    """Whether a column's name says that it holds percentages or proportions, and not counts."""
+    return role(name) is None and bool(_SHARES & set(text.words(name)))
 
 
 def names_the_test(name: str) -> bool:

@@ -9,6 +9,7 @@ from trueprev.tables import outcomes, records, text
 from trueprev.tables.account import Account
 from trueprev.tables.header import Header
 from trueprev.tables.layout import Layout
+from trueprev.tables.roles import names_a_share
 
 # Besides "positive" and "tested": subjects with no clear result, and rows with a missing value.
 COLUMNS = ["positive", "tested", "omitted", "missing"]
@@ -69,6 +70,13 @@ def from_counts(
     }
     roles = ", ".join(f"{role} in column {name!r}" for role, name in names.items())
     account.read.append(f"Each row has counts: {roles}.")
+    for role, name in names.items():
+        # Under such a name, a cell like "20 (29%)" does hold a count.
+        if names_a_share(name) and not any("(" in cell for cell in rows[places[role]]):
+            account.warnings.append(
+                f"Column {name!r} is named like a percentage, but was read as numbers of "
+                "subjects. If it holds percentages, the results are wrong."
+            )
     positive, zero = counts["positive"], pd.Series(0.0, rows.index)
     clear = positive + counts.get("negative", zero)
     if "tested" in counts:

@@ -1,0 +1,86 @@
+"""Keep a list of subjects clear of its totals, whose sums of 0 or 1 would pass for results."""
+
+import re
+from collections.abc import Callable
+from functools import cache, lru_cache
+
+from trueprev.tables import text
+from trueprev.tables.account import Account
+from trueprev.tables.header import Header
+from trueprev.tables.reading import Rows
+
+_LETTER = re.compile(r"[^\W\d_]")
+_TOTAL_OF = re.compile(r"(?:sub ?)?totals? (?:for |of )?(.+)|(.+) (?:sub ?)?totals?")
+
+
+def subjects(header: Header, rows: Rows, account: Account) -> Rows:
+    """The rows that are not totals, with a note of those that are."""
+    judge, totals, doubtful = _judge(header), [], list[object]()
+    # Each row is held back until the next, since the last one is judged more strictly.
+    held: tuple[object, list[str]] | None = None
+    for row in rows:
+        if "total" in "".join(row[1]).lower():
+            verdict = judge(row[1], held[1] if held else [])
+            if verdict == "total":
+                totals.append(row[0])
+                continue
+            if verdict == "doubtful" and len(doubtful) < 5:
+                doubtful.append(row[0])
+        if held:
+            yield held
+        held = row
+    if held:
+        number, cells = held
+        if any(text.is_total(c) and header.sample(i).count(c) < 2 for i, c in enumerate(cells)):
+            totals.append(number)
+        else:
+            yield held
+    if totals:
+        size = text.plural(len(totals), "row")
+        account.notes.append(f"Left out {size} of totals: {text.some(totals)}.")
+    if doubtful := [number for number in doubtful if number not in totals]:
+        account.warnings.append(
+            f"Some rows, such as {text.some(doubtful)}, may be totals. Each counts as one subject, "
+            "unless --where leaves it out."
+        )
+
+
+def _judge(header: Header) -> Callable[[list[str], list[str]], str]:
+    """A function that calls a row "total", "doubtful" or "subject", given the row before it.
+
+    The word alone is not enough: an operation or an antibody assay can be "total" too.
+    """
+    half = len(header.preview) / 2
+    filled = [i for i in header.names if len(header.sample(i)) > half]
+
+    def has_gap(cells: list[str]) -> bool:
+        return any(i >= len(cells) or not cells[i].strip() for i in filled)
+
+    @cache
+    def mentions(place: int) -> list[list[str]]:
+        return [row for row in header.preview if "total" in "".join(row[place : place + 1]).lower()]
+
+    @lru_cache(maxsize=1024)
+    def evidence(place: int, label: str) -> tuple[bool, str | None, bool]:
+        """Whether a label is only the word; what it alone totals; and if a full row has it."""
+        match = _TOTAL_OF.fullmatch(_plain(label))
+        alike = [row for row in mentions(place) if row[place] == label]
+        of = match[1] or match[2] if match and len(alike) < 2 else None
+        return text.is_total(label), of, not all(map(has_gap, alike))
+
+    def judge(cells: list[str], before: list[str]) -> str:
+        worded = [place for place, cell in enumerate(cells) if _LETTER.search(cell)]
+        if len(worded) != 1 or len(mentions(worded[0])) > half:
+            return "subject"
+        bare, of, in_full_row = evidence(worded[0], cells[worded[0]])
+        sparse = not in_full_row and has_gap(cells)
+        if (bare and sparse) or (of and of in map(_plain, before)):
+            return "total"
+        return "doubtful" if bare or sparse else "subject"
+
+    return judge
+
+
+@lru_cache(maxsize=1024)
+def _plain(cell: str) -> str:
+    return " ".join(text.words(cell))
