@@ -428,6 +428,7 @@ def test_a_data_frames_own_values_and_names_can_be_used():
         "id,site,result\n1,A,1\n2,A,0\nTotal A,,1\n3,B,0\n4,B,0\n5,B,0\nTotal B,,0\n",
         "id,site,result\n1,A,pos\n2,A,neg\nSubtotal,,2\n3,B,neg\n4,B,neg\n5,B,neg\nTotal,,5\n",
         "site,result\nA,1\nA,0\nA Total,1\nB,0\nB,0\nB,0\nB Total,0\nGrand Total,1\n",
+        "area,site,result\nN,A,1\nN,A,0\nN,A Total,1\nN,B,0\nN,B,0\nN,B,0\nN,B Total,0\n",
         "herd,result\n7,1\n7,0\n7 Total,1\n8,0\n8,0\n8,0\n8 Total,0\n",
     ],
 )
@@ -440,6 +441,10 @@ def test_subtotals_among_subjects_are_not_subjects(write, content):
 def test_subjects_whose_label_says_total_are_kept(write):
     assays = write("assay,age,result\nIgG,30,1\nTotal IgG,41,0\nTotal IgG,,1\nIgG,52,0\n")
     assert counts(assays) == [[2, 4]] and tp.read_survey(assays).notes == ()
+    worded = write("antibody,result\nIgG,neg\nTotal IgG,neg\nIgM,pos\n")
+    assert counts(worded) == [[1, 3]] and tp.read_survey(worded).warnings == ()
+    remarks = write("site,remark,result\nA,,1\nA Total,checked,1\nB,,0\n")
+    assert "such as 3, may be totals" in tp.read_survey(remarks).warnings[0]
     trial = write("id,age,result\nTOTAL-1,30,1\nTOTAL-2,1,0\nTOTAL-3,,0\n")
     assert counts(trial) == [[1, 3]] and tp.read_survey(trial).warnings == ()
     operations = write("operation,age,result\ntotal,30,1\ntotal,,0\npartial,52,0\npartial,8,0\n")

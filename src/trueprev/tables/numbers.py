@@ -21,7 +21,7 @@ def read_numbers(
     """The named columns of a CSV, TSV or xlsx file or a DataFrame, a row each. Blanks are NaN."""
     header = find_header(data, sheet, None, names)
     places = [header.find(name, "each name") for name in names]
-    rows = records.collect(header, places, Account(), gather=False)
+    rows = records.collect(header, places, Account())
     return np.array(
         [records.numbers(header, rows, place, decimal, whole=False) for place in places]
     )

@@ -53,7 +53,7 @@ def read_population(
     keys = [*(name for name in by if header.has(name) and name not in strata), *strata]
     places = [header.find(name, "--strata") for name in keys]
     size, account = _size_column(header, places, weight), Account(notes=[*header.reading.notes])
-    rows = records.collect(header, header.names, account, gather=False)
+    rows = records.collect(header, header.names, account)
     wanted = [c for c in filters.conditions(reading.get("where")) if header.has(c.column)]
     rows = rows[filters.matching(header, rows, wanted, strict=False)]
     values = _sizes(header, rows, size, reading.get("decimal"))

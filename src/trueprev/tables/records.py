@@ -20,21 +20,23 @@ def collect(
     places: Iterable[int],
     account: Account,
     *,
-    gather: bool,
+    result: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A column of text for each place, with each record's first "row" and its "repeats".
 
-    With `gather`, rows that agree in those columns become one record, so that a file of
-    subjects takes no more memory than its summary.
+    If each row is one subject, `result` is the place of its result. Rows that agree in the kept
+    columns then become one record, so that the file takes no more memory than its summary.
     """
     places = sorted(set(places))
     pick, records = itemgetter(*places, places[0]), dict[Any, list[Any]]()
     short: list[object] = []
     repeated: list[object] = []
-    rows = subtotals.subjects(header, header.rows(short), account) if gather else header.rows(short)
+    rows = header.rows(short)
+    if result is not None:
+        rows = subtotals.subjects(header, rows, result, account)
     for count, (number, cells) in enumerate(rows, 1):
-        identity = pick(cells) if gather else count
+        identity = count if result is None else pick(cells)
         if record := records.get(identity):
             record[-1] += 1
         elif cells == header.cells and len(cells) > 1:

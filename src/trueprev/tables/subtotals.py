@@ -13,9 +13,9 @@ _LETTER = re.compile(r"[^\W\d_]")
 _TOTAL_OF = re.compile(r"(?:sub ?)?totals? (?:for |of )?(.+)|(.+) (?:sub ?)?totals?")
 
 
-def subjects(header: Header, rows: Rows, account: Account) -> Rows:
+def subjects(header: Header, rows: Rows, result: int, account: Account) -> Rows:
     """The rows that are not totals, with a note of those that are."""
-    judge, totals, doubtful = _judge(header), [], list[object]()
+    judge, totals, doubtful = _judge(header, result), [], list[object]()
     # Each row is held back until the next, since the last one is judged more strictly.
     held: tuple[object, list[str]] | None = None
     for row in rows:
@@ -45,7 +45,7 @@ def subjects(header: Header, rows: Rows, account: Account) -> Rows:
         )
 
 
-def _judge(header: Header) -> Callable[[list[str], list[str]], str]:
+def _judge(header: Header, result: int) -> Callable[[list[str], list[str]], str]:
     """A function that calls a row "total", "doubtful" or "subject", given the row before it.
 
     The word alone is not enough: an operation or an antibody assay can be "total" too.
@@ -69,14 +69,21 @@ def _judge(header: Header) -> Callable[[list[str], list[str]], str]:
         return text.is_total(label), of, not all(map(has_gap, alike))
 
     def judge(cells: list[str], before: list[str]) -> str:
-        worded = [place for place, cell in enumerate(cells) if _LETTER.search(cell)]
-        if len(worded) != 1 or len(mentions(worded[0])) > half:
+        place = next((i for i, cell in enumerate(cells) if "total" in cell.lower()), None)
+        # A total holds a sum where a subject may have a word or a sign.
+        worded = _LETTER.search(cells[result]) or cells[result].strip() in ("+", "-")
+        if place is None or (worded and place != result) or len(mentions(place)) > half:
             return "subject"
-        bare, of, in_full_row = evidence(worded[0], cells[worded[0]])
+        bare, of, in_full_row = evidence(place, cells[place])
         sparse = not in_full_row and has_gap(cells)
-        if (bare and sparse) or (of and of in map(_plain, before)):
-            return "total"
-        return "doubtful" if bare or sparse else "subject"
+        certain = (bare and sparse) or (of and of in map(_plain, before))
+        if not (certain or bare or sparse):
+            return "subject"
+        others = {cell for i, cell in enumerate(cells) if i != place and _LETTER.search(cell)}
+        # A subtotal may repeat the labels of the groups that it lies in, but has none of its own.
+        if others <= set(before):
+            return "total" if certain else "doubtful"
+        return "doubtful" if certain else "subject"
 
     return judge
 

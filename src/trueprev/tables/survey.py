@@ -133,9 +133,8 @@ def read_survey(
     labels = _label_columns(header, layout, groups)
     filtered = [header.find(condition.column, "--where") for condition in wanted]
     places = [i for i in (*labels, *filtered, *layout.counts, layout.result) if i is not None]
-    everything = records.collect(
-        header, places, account, gather=layout.one_per_row, progress=progress
-    )
+    per_subject = layout.result if layout.one_per_row else None
+    everything = records.collect(header, places, account, result=per_subject, progress=progress)
     below = "" if header.reading.is_frame else f" below the header in row {header.number}"
     size = text.plural(everything["repeats"].sum(), "row")
     account.read.append(f"Read {header.reading.description}: {size}{below}.")
