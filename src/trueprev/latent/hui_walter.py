@@ -67,8 +67,7 @@ def hui_walter(counts: ArrayLike, *, level: float = 0.95) -> TwoTests[tuple[Esti
             "counts must hold at least 2 populations, got 1; with one the model is not "
             "identified, and two_test_posterior makes up for it with priors"
         )
-    fits = [_maximise(tables, start) for start in _starts(tables)]
-    best, point = max(fits, key=lambda fit: fit[0])
+    best, point = best_fit(tables)
     warnings = _identification(tables, best)
     errors = _standard_errors(tables, point)
     if np.isnan(errors).any():
@@ -115,7 +114,7 @@ def _chances(point: Floats) -> tuple[Floats, Floats]:
     return share * sick + (1 - share) * well, slopes
 
 
-def _maximise(tables: Integers, start: Floats, fixed: int | None = None) -> tuple[float, Floats]:
+def maximise(tables: Integers, start: Floats, fixed: int | None = None) -> tuple[float, Floats]:
     """The largest log likelihood near `start`, among tests that are no worse than chance."""
     total, saturated = tables.sum(), _saturated(tables)
 
@@ -141,10 +140,11 @@ def _maximise(tables: Integers, start: Floats, fixed: int | None = None) -> tupl
     return saturated - total * cost(result.x)[0], result.x.clip(lower, upper)
 
 
-def _starts(tables: Integers) -> list[Floats]:
+def best_fit(tables: Integers) -> tuple[float, Floats]:
+    """The largest log likelihood from several starts, and the point that has it."""
     rough = (tables @ (FIRST + SECOND) / 2 + 0.5) / (tables.sum(axis=1) + 1)
     rates = [(0.9, 0.9, 0.9, 0.9), (0.9, 0.5, 0.7, 0.95), (0.5, 0.9, 0.95, 0.7), (0.6,) * 4]
-    return [np.append(rate, rough) for rate in rates]
+    return max((maximise(tables, np.append(rate, rough)) for rate in rates), key=lambda fit: fit[0])
 
 
 def _saturated(tables: Floats | Integers) -> float:
@@ -193,7 +193,7 @@ def _limit(tables: Integers, point: Floats, index: int, end: float, floor: float
         # A start on the edge of the range has gradients too steep for the optimiser.
         starts = (start.clip(1e-4, 1 - 1e-4) for start in (nearest, point))
         fits = (
-            _maximise(tables, np.where(np.arange(s.size) == index, value, s), index) for s in starts
+            maximise(tables, np.where(np.arange(s.size) == index, value, s), index) for s in starts
         )
         height, found = next(fits)
         if height < floor and nearest is not point:

@@ -1,5 +1,6 @@
 """Prevalence standardised to a population's strata."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -114,6 +115,13 @@ def effective_counts(positive: Any, tested: Any, population: Floats) -> tuple[An
     observed = variance * (1 - 1 / tested.sum()) / np.maximum(mean * (1 - mean), 1e-300)
     size = 1 / np.maximum(observed, np.sum(weights**2 / tested))
     return mean * size, size
+
+
+def whole_counts(positive: float, tested: float) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The nearest whole counts below and above effective ones, from a survey that is no larger."""
+    size = max(int(tested + 1e-9), 1)
+    scaled = round(positive / tested * size, 9)
+    return (math.floor(scaled), size), (math.ceil(scaled), size)
 
 
 def _some(names: Any) -> str:

@@ -16,7 +16,7 @@ from trueprev.comparison.functions import risk_ratio
 from trueprev.comparison.measures import RISK_RATIO
 from trueprev.results import Estimate
 from trueprev.single import interval
-from trueprev.single.strata import standardise
+from trueprev.single.strata import standardise, whole_counts
 from trueprev.tables import text
 from trueprev.tables.filters import listed
 from trueprev.tables.groups import Group, make_groups
@@ -220,15 +220,10 @@ def _ratio(group: Group, base: Any, method: str, level: float, ratio: Any) -> Es
     options = {"se": group.se, "sp": group.sp, "method": method, "level": level, **own}
     if group.strata is None:
         return ratio(group.effective, reference=base.effective, **options)
-
-    def whole(each: Group, rounding: Any) -> tuple[int, int]:
-        positive, tested = each.effective
-        size = max(int(tested + 1e-9), 1)
-        return rounding(round(positive / tested * size, 9)), size
-
     # The methods need whole counts, so each limit takes the rounding that moves it outwards.
-    lower = ratio(whole(group, math.floor), reference=whole(base, math.ceil), **options)
-    upper = ratio(whole(group, math.ceil), reference=whole(base, math.floor), **options)
+    (fewer, more), (base_fewer, base_more) = (whole_counts(*g.effective) for g in (group, base))
+    lower = ratio(fewer, reference=base_more, **options)
+    upper = ratio(more, reference=base_fewer, **options)
     standardised = (_estimate(each, "auto", level, None).estimate for each in (group, base))
     note = "The limits for standardised groups come from effective counts, and are approximate."
     return replace(
