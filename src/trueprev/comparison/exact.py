@@ -15,7 +15,8 @@ the smallest alpha that rejects.
 
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -33,6 +34,7 @@ _BOX_SHARE = 0.01
 _PRECISION = 1e-4  # Of a limit, both in standard errors and in the shift.
 
 
+@lru_cache(maxsize=8)
 def _box(group: Group, alpha: float) -> Floats:
     """One side of the confidence box, moved into [0, 1] so that it is never empty."""
     limits = binomial.clopper_pearson(group.positive, group.tested, _BOX_SHARE * alpha / 2)
@@ -45,10 +47,19 @@ def _best_fit(group: Group, positive: Integers) -> Floats:
     return binomial.log_likelihood(positive, group.tested, apparent)
 
 
-def _excess(group: Group, positive: Integers, best: Floats, apparent: Floats, side: int) -> Floats:
-    """A group's term of T: the log likelihood ratio, if the count is off to the given side."""
-    off = side * (positive - group.tested * apparent) > 0
-    return np.where(off, best - binomial.log_likelihood(positive, group.tested, apparent), 0.0)
+def _excess(
+    group: Group, positive: Any, best: Floats, apparent: Floats, side: int, each: Any = 1
+) -> Floats:
+    """A group's term of T: the log likelihood ratio, if the count is off to the given side.
+
+    Each value of `apparent` serves the next `each` counts, so its logarithms are taken once.
+    """
+    with np.errstate(divide="ignore"):
+        # A finite floor lets a count of 0 cancel the logarithm of 0.
+        logs = np.maximum([np.log(apparent), np.log1p(-apparent)], -1e290)
+    log_p, log_q = logs.repeat(each, axis=1)
+    off = side * (positive - (group.tested * apparent).repeat(each)) > 0
+    return np.where(off, best - (positive * log_p + (group.tested - positive) * log_q), 0.0)
 
 
 def _apparent_knots(null: Null) -> tuple[Floats, Floats]:
@@ -74,11 +85,14 @@ class _Axis:
         self.left_out = 2 * math.exp(-depth)
         low, high = group.apparent(_box(group, alpha))
         self.counts = binomial.span(group.tested, low, high, depth)
+        self._floats = self.counts.astype(float)
         self._choose = binomial.log_choose(group.tested, self.counts)
         self._best = _best_fit(group, self.counts)
 
     def chances(self, apparent: Floats) -> Floats:
-        return np.exp(self._choose + binomial.log_kernel(self.counts, self.group.tested, apparent))
+        logs = binomial.log_kernel(self._floats, self.group.tested, apparent)
+        logs += self._choose
+        return np.exp(logs, out=logs)
 
     def terms(self, apparent: Floats, side: int, cut: float) -> tuple[Integers, Integers, Floats]:
         """Each knot's terms of T over the band of counts where they climb from 0 to `cut`.
@@ -96,7 +110,7 @@ class _Axis:
         length = np.ceil(ends[1]).clip(0, size - 1).astype(np.int64) + 1 - first
         knot = np.arange(apparent.size).repeat(length)
         place = np.arange(knot.size) - (length.cumsum() - length - first).repeat(length)
-        term = _excess(group, self.counts[place], self._best[place], apparent[knot], side)
+        term = _excess(group, self._floats[place], self._best[place], apparent, side, length)
         return knot, place, term.clip(0, cut)
 
 
