@@ -46,7 +46,8 @@ class Table:
         columns = []
         for name, cells, numeric in self._layout():
             align = f' style="text-align: {"right" if numeric else "left"}"'
-            wrap = ' class="number"' if numeric else ""
+            short = all(len(cell) <= 12 for cell in cells)
+            wrap = ' class="unbroken"' if numeric or short else ""
             head = f'<th scope="col"{align}>{escape(name)}</th>'
             columns.append([head, *(f"<td{wrap}{align}>{escape(c)}</td>" for c in cells)])
         head, *body = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
