@@ -1,6 +1,9 @@
 """The sentences that a reading gathers for its user."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
+
+from trueprev.tables import text
 
 
 @dataclass
@@ -10,3 +13,8 @@ class Account:
     read: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def left_out_totals(self, rows: Collection[object]) -> None:
+        """Note the numbers of the rows, if any, that were left out as totals."""
+        if size := len(rows):
+            self.notes.append(f"Left out {text.plural(size, 'row')} of totals: {text.some(rows)}.")

@@ -35,9 +35,7 @@ def subjects(header: Header, rows: Rows, result: int, account: Account) -> Rows:
             totals.append(number)
         else:
             yield held
-    if totals:
-        size = text.plural(len(totals), "row")
-        account.notes.append(f"Left out {size} of totals: {text.some(totals)}.")
+    account.left_out_totals(totals)
     if doubtful := [number for number in doubtful if number not in totals]:
         account.warnings.append(
             f"Some rows, such as {text.some(doubtful)}, may be totals. Each counts as one subject, "

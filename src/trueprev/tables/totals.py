@@ -78,10 +78,7 @@ def without_labelled(
     if marks.empty:
         return pd.Series(True, counts.index)
     used = _best_level(counts, marks, labels, groups, account)
-    if (left := counts["row"][~used]).size:
-        account.notes.append(
-            f"Left out {text.plural(left.size, 'row')} of totals: {text.some(left)}."
-        )
+    account.left_out_totals(counts["row"][~used])
     if (kept := counts["row"][used & marks.any(axis=1)]).size:
         account.notes.append(
             f"Used the totals of groups with no other counts: rows {text.some(kept)}."
