@@ -28,11 +28,11 @@ from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from trueprev.core import binomial
 from trueprev.core.binomial import TIE
-from trueprev.core.checks import Floats, Indices, Numeric
+from trueprev.core.checks import FloatOrArray, Floats, Indices, Numeric
 from trueprev.methods.comparison.levels import end_to_end, running_total
 from trueprev.methods.comparison.measures import FAR
 from trueprev.methods.comparison.null import ComparedGroup, Null
@@ -48,6 +48,8 @@ _LARGEST_T = 1e9
 # A range of shifts is short if it is within both of these.
 _SHORT_IN_ERRORS = 0.25
 _SHORT_IN_SHIFT = 0.05
+# A search that needs more guesses than this has a tail that is far from normal.
+_MOST_GUESSES = 30
 
 
 @lru_cache(maxsize=8)
@@ -58,44 +60,43 @@ def _box(group: ComparedGroup, alpha: float) -> Floats:
     return group.true(np.array(limits)).clip(0, 1)
 
 
-def _best_fit(group: ComparedGroup, positive: Indices) -> Floats:
-    """The log likelihood of each count at the prevalence in [0, 1] that suits it best."""
-    apparent = np.clip(positive / group.tested, 1 - group.sp, group.se)
-    return binomial.log_likelihood(positive, group.tested, apparent)
-
-
 def _excess(
-    group: ComparedGroup,
-    positive: Numeric,
-    best: Floats,
-    apparent: Floats,
-    side: int,
-    each: int | Indices = 1,
+    group: ComparedGroup, positive: Numeric, best: FloatOrArray, knots: Floats, side: int
 ) -> Floats:
     """A group's term of T: the log likelihood ratio, if the count is off to the given side.
 
     That is best - (x log p + (n - x) log(1 - p)) where side * (x - n p) > 0, and otherwise 0.
-    Each value of `apparent` serves the next `each` counts, so its logarithms are taken once.
+    `knots` is a table from `_knot_tables`.
     """
-    with np.errstate(divide="ignore"):
-        logs = np.maximum([np.log(apparent), np.log1p(-apparent)], _LOG_OF_ZERO)
-    log_p, log_q = logs.repeat(each, axis=1)
-    off = side * (positive - (group.tested * apparent).repeat(each)) > 0
+    expected, log_p, log_q = knots
+    off = positive > expected if side > 0 else positive < expected
     return np.where(off, best - (positive * log_p + (group.tested - positive) * log_q), 0.0)
 
 
-def _apparent_knots(null: Null) -> tuple[Floats, Floats]:
-    return null.study.apparent(null.knots[0]), null.reference.apparent(null.knots[1])
+@lru_cache(maxsize=8)
+def _knot_tables(null: Null) -> tuple[Floats, Floats]:
+    """For each group, rows of n p, log p and log(1 - p), with a column for each knot."""
+    tables = []
+    for group, prevalence in zip((null.study, null.reference), null.knots, strict=True):
+        p = group.apparent(prevalence)
+        with np.errstate(divide="ignore"):
+            tables.append(np.maximum([group.tested * p, np.log(p), np.log1p(-p)], _LOG_OF_ZERO))
+    return tables[0], tables[1]
 
 
 def statistic(null: Null) -> float:
     """T for the observed counts: 0 if the null region holds their best fit."""
-    total = np.zeros(null.knots[0].size)
-    groups = null.study, null.reference
-    for group, apparent, side in zip(groups, _apparent_knots(null), (1, -1), strict=True):
-        positive = np.array(group.positive)
-        total += _excess(group, positive, _best_fit(group, positive), apparent, side)
-    return float(np.clip(total.min(), 0, _LARGEST_T))
+    upward, downward = _knot_tables(null)
+    total = _one_term(null.study, null.study.positive, upward, +1)
+    total += _one_term(null.reference, null.reference.positive, downward, -1)
+    return min(max(float(total.min()), 0.0), _LARGEST_T)
+
+
+def _one_term(group: ComparedGroup, positive: int, knots: Floats, side: int) -> Floats:
+    """The term of T for one count, at each knot."""
+    apparent = min(max(positive / group.tested, 1 - group.sp), group.se)
+    best = binomial.log_likelihood(positive, group.tested, apparent)
+    return _excess(group, positive, best, knots, side)
 
 
 class _Axis:
@@ -109,7 +110,9 @@ class _Axis:
         self.counts = binomial.span(group.tested, low, high, depth)
         self._floats = self.counts.astype(float)
         self._choose = binomial.log_choose(group.tested, self.counts)
-        self._best = _best_fit(group, self.counts)
+        # The log likelihood of each count at the prevalence in [0, 1] that suits it best.
+        suits = np.clip(self.counts / group.tested, 1 - group.sp, group.se)
+        self._best = binomial.log_likelihood(self.counts, group.tested, suits)
 
     def chances(self, apparent: Floats) -> Floats:
         """The chance of each count, with a row for each apparent prevalence."""
@@ -117,15 +120,15 @@ class _Axis:
         logs += self._choose
         return np.exp(logs, out=logs)
 
-    def terms(self, apparent: Floats, side: int, cut: float) -> tuple[Indices, Indices, Floats]:
+    def terms(self, knots: Floats, side: int, cut: float) -> tuple[Indices, Indices, Floats]:
         """Each knot's terms of T over the band of counts where they climb from 0 to `cut`.
 
         Returns the knot, the place on the axis and the term, for all bands end to end.
         """
         group, size = self.group, self.counts.size
-        centre = group.tested * apparent
+        centre = knots[0]
         # Bernstein's exponent is below the log likelihood ratio, so the term has passed `cut` here.
-        far = centre + side * binomial.reach(group.tested, apparent, cut)
+        far = centre + side * binomial.reach(group.tested, centre / group.tested, cut)
         # Past the range that the test allows, the term climbs more slowly than `reach` assumes.
         edge = group.tested * (group.se if side > 0 else 1 - group.sp)
         far = np.where(side * (far - edge) > 0, side * np.inf, far)
@@ -133,7 +136,8 @@ class _Axis:
         first = np.floor(ends[0]).clip(0, size - 1).astype(np.intp)
         length = np.ceil(ends[1]).clip(0, size - 1).astype(np.intp) + 1 - first
         knot, place = end_to_end(first, length)
-        term = _excess(group, self._floats[place], self._best[place], apparent, side, length)
+        spread = knots.repeat(length, axis=1)
+        term = _excess(group, self._floats[place], self._best[place], spread, side)
         return knot, place, term.clip(0, cut)
 
 
@@ -155,7 +159,7 @@ def _staircase(null: Null, study: _Axis, reference: _Axis, cut: float) -> Indice
     found = np.searchsorted(lifted, 2 * cut * row_knot + cut - row_term)
     # The columns before a band have u_k = 0, so they count too:
     # below = (found - where the band starts in the array) + the band's first column.
-    band_start = np.searchsorted(column_knot, np.arange(upward.size))
+    band_start = np.searchsorted(column_knot, np.arange(upward.shape[1]))
     below = found - (band_start - column[band_start])[row_knot]
     np.maximum.at(steps, row, np.where(row_term < cut, below, 0))
     # The rows after a band have d_k = 0, as its last row has, so they inherit that row's step.
@@ -166,28 +170,33 @@ def _relevant_knots(
     null: Null, study: _Axis, reference: _Axis, cut: float
 ) -> tuple[Floats, Floats]:
     """The knots that give T below `cut` somewhere on the axes, less those that others beat."""
-    upward, downward = _apparent_knots(null)
+    upward, downward = _knot_tables(null)
     # Each term is least at the lowest study count or the highest reference count.
-    low, high = study.counts[:1], reference.counts[-1:]
-    near = (_excess(null.study, low, _best_fit(null.study, low), upward, +1) < cut) & (
-        _excess(null.reference, high, _best_fit(null.reference, high), downward, -1) < cut
-    )
+    near = _one_term(null.study, int(study.counts[0]), upward, +1) < cut
+    near &= _one_term(null.reference, int(reference.counts[-1]), downward, -1) < cut
     # Of the knots that expect fewer reference positives than the whole axis, all have d_k = 0,
     # and the last has the least u_k.
-    near[:-1] &= null.reference.tested * downward[1:] > reference.counts[0] - 1
+    near[:-1] &= downward[0, 1:] > reference.counts[0] - 1
     # Likewise, of those that expect more study positives, the first has the least d_k.
-    near[1:] &= null.study.tested * upward[:-1] < study.counts[-1] + 1
+    near[1:] &= upward[0, :-1] < study.counts[-1] + 1
     # When the null region holds both axes whole, the two rules above leave no knot between them.
-    first_above = min(np.searchsorted(null.study.tested * upward, study.counts[-1]), near.size - 1)
-    near[first_above] = True
-    return upward[near], downward[near]
+    near[min(np.searchsorted(upward[0], study.counts[-1]), near.size - 1)] = True
+    return upward[:, near], downward[:, near]
 
 
-def _tail(null: Null, study: _Axis, reference: _Axis, steps: Indices, alpha: float) -> float:
+def _tail(
+    null: Null,
+    study: _Axis,
+    reference: _Axis,
+    steps: Indices,
+    alpha: float,
+    versus: float | None = None,
+) -> float:
     """The largest chance of an outcome above the staircase, over the null region in the box.
 
     The chance grows with the study group's prevalence and falls with the reference group's, so
     it is largest on the curve, or at the box's corner if the null region holds the whole box.
+    `versus` is as in `Null.maximum`.
     """
 
     def chance(upward: Floats, downward: Floats) -> Floats:
@@ -197,6 +206,8 @@ def _tail(null: Null, study: _Axis, reference: _Axis, steps: Indices, alpha: flo
 
     if not _reaches_box(null, alpha):
         return 0.0
+    # Whatever the axes leave out is counted as extreme, which can only raise the P value.
+    left_out = study.left_out + reference.left_out
     across, along = _box(null.study, alpha), _box(null.reference, alpha)
     heights = null.measure.curve(along, null.shift)
     if heights[0] >= across[1]:
@@ -206,9 +217,9 @@ def _tail(null: Null, study: _Axis, reference: _Axis, steps: Indices, alpha: flo
         # the two lower sides, and leaves by the earlier of the two upper ones.
         widths = null.measure.curve(across, -null.shift)
         crossings = np.array([along + heights.clip(0, 1), across + widths.clip(0, 1)])
-        most = null.maximum(chance, crossings[:, 0].max(), crossings[:, 1].min())
-    # Whatever the axes leave out is counted as extreme, which can only raise the P value.
-    return float(most) + study.left_out + reference.left_out
+        first, last = crossings[:, 0].max(), crossings[:, 1].min()
+        most = null.maximum(chance, first, last, None if versus is None else versus - left_out)
+    return float(most) + left_out
 
 
 def _reaches_box(null: Null, alpha: float) -> bool:
@@ -265,48 +276,78 @@ def lower_limit(null: Null, alpha: float) -> float:
     shifts is discarded only when a bound shows that all of it is rejected. Any other range
     is halved, and its lower half is searched first.
     """
-    study, reference = _Axis(null.study, alpha), _Axis(null.reference, alpha)
+    search = _Search(null, alpha)
+    if not search.rejects(-FAR, -FAR):
+        return -FAR
+    found = search.first_accepted(-FAR, FAR)
+    return FAR if found is None else found
 
-    @cache
-    def at(shift: float) -> tuple[Null, float]:
-        moved = replace(null, shift=shift)
+
+class _Search:
+    """One search for a limit, with what it has computed and learnt so far."""
+
+    def __init__(self, null: Null, alpha: float) -> None:
+        self.null, self.alpha = null, alpha
+        self.allowed = (1 - _BOX_SHARE) * alpha
+        self.axes = _Axis(null.study, alpha), _Axis(null.reference, alpha)
+        self.at, self.stairs = cache(self._at), cache(self._stairs)
+        # A guess at the limit's distance. It only saves trying bounds that would fail.
+        self.guess = -float(special.ndtri(self.allowed))
+        self.guesses = 0
+
+    def _at(self, shift: float) -> tuple[Null, float]:
+        moved = replace(self.null, shift=shift)
         return moved, statistic(moved)
 
-    @cache
-    def stairs(shift: float, observed: float) -> Indices:
-        return _staircase(at(shift)[0], study, reference, observed - TIE)
+    def _stairs(self, shift: float, observed: float) -> Indices:
+        return _staircase(self.at(shift)[0], *self.axes, observed - TIE)
 
-    def within(start: float, stop: float, errors: float, width: float) -> bool:
-        # sqrt(2 T) is the distance from the counts to the curve, in standard errors.
-        distance = math.sqrt(2 * at(start)[1]) - math.sqrt(2 * at(stop)[1])
-        return distance <= errors and stop - start <= width
+    def distance(self, shift: float) -> float:
+        """From the counts to a curve, in standard errors: sqrt(2 T)."""
+        return math.sqrt(2 * self.at(shift)[1])
 
-    def rejected(start: float, stop: float) -> bool:
+    def within(self, start: float, stop: float, errors: float, width: float) -> bool:
+        return stop - start <= width and self.distance(start) - self.distance(stop) <= errors
+
+    def first_accepted(self, start: float, stop: float) -> float | None:
+        if self.within(start, stop, _PRECISION, _PRECISION) or stop - start < 1e-14:
+            return None if self.rejects(start, stop) else start
+        if self.worth_trying(start, stop) and self.rejects(start, stop):
+            return None
+        middle = (start + stop) / 2
+        found = self.first_accepted(start, middle)
+        return self.first_accepted(middle, stop) if found is None else found
+
+    def worth_trying(self, start: float, stop: float) -> bool:
+        """Whether the bound is likely to reject a range. A wrong answer only costs time."""
+        nearest = self.distance(stop)
+        if nearest < self.guess:
+            return self.guesses > _MOST_GUESSES
+        if self.within(start, stop, _SHORT_IN_ERRORS, _SHORT_IN_SHIFT):
+            return True
+        # The bound for a long range gives away about the range's length.
+        length = self.distance(start) - nearest
+        return nearest - length >= self.guess or not _reaches_box(self.at(stop)[0], self.alpha)
+
+    def rejects(self, start: float, stop: float) -> bool:
         """Whether a bound rejects the range. Its largest null region is the one at `stop`."""
-        last, observed = at(stop)
+        last, observed = self.at(stop)
         if observed <= 2 * TIE:
             return False
-        if not _reaches_box(last, alpha):
+        if not _reaches_box(last, self.alpha):
             return True
-        if within(start, stop, _SHORT_IN_ERRORS, _SHORT_IN_SHIFT):
+        short = self.within(start, stop, _SHORT_IN_ERRORS, _SHORT_IN_SHIFT)
+        if short:
             # Over so short a range an outcome passes the observed one at most once.
-            steps = np.minimum(stairs(start, at(start)[1]), stairs(stop, observed))
+            steps = np.minimum(self.stairs(start, self.at(start)[1]), self.stairs(stop, observed))
         else:
             # T falls as the shift grows. An outcome that is extreme anywhere in the range thus
             # has T(outcome, start) >= T(observed, stop), and this staircase holds them all.
-            steps = stairs(start, observed)
-        return _tail(last, study, reference, steps, alpha) <= (1 - _BOX_SHARE) * alpha
-
-    def search(start: float, stop: float) -> float | None:
-        if rejected(start, stop):
-            return None
-        if within(start, stop, _PRECISION, _PRECISION) or stop - start < 1e-14:
-            return start
-        middle = (start + stop) / 2
-        found = search(start, middle)
-        return search(middle, stop) if found is None else found
-
-    if not rejected(-FAR, -FAR):
-        return -FAR
-    found = search(-FAR, FAR)
-    return FAR if found is None else found
+            steps = self.stairs(start, observed)
+        tail = _tail(last, *self.axes, steps, self.alpha, self.allowed)
+        if short:
+            # If the tail were normal, it would equal the allowed one this much further out.
+            further = special.ndtri(min(tail, 0.5)) - special.ndtri(self.allowed)
+            self.guess = self.distance(stop) + float(further)
+            self.guesses += 1
+        return tail <= self.allowed

@@ -131,13 +131,20 @@ class Null:
         return float(self.least_surprise - self.surprise(*perfect)[0])
 
     def maximum(
-        self, chance: Callable[[Floats, Floats], Floats], first: float = 0.0, last: float = 2.0
+        self,
+        chance: Callable[[Floats, Floats], Floats],
+        first: float = 0.0,
+        last: float = 2.0,
+        versus: float | None = None,
     ) -> float:
         """The largest chance of an event along the curve, for totals from `first` to `last`.
 
         `chance` takes the study and reference groups' apparent prevalences. The chance of a
         fixed event is smooth on the scale of a standard error, so probes closer than that find
         every peak, and each peak that could be the highest is then climbed.
+
+        A caller who only compares the result with some value gives that as `versus`. If the
+        probes settle the comparison, the highest probe is returned, and no peak is climbed.
         """
         start, stop = self.position(np.array([first, last]))
         size = max(int((stop - start) / _PROBE_STEP) + 2, _FEWEST_PROBES)
@@ -149,6 +156,8 @@ class Null:
         is_peak = values >= neighbours.max(axis=0)
         # A concave peak can rise above its probe by no more than the drop to the lower neighbour.
         promise = np.where(is_peak, 2 * values - neighbours.min(axis=0), -1)
+        if versus is not None and not values.max() <= versus < promise.max():
+            return float(values.max())
         best = np.argsort(promise)[-_MOST_PEAKS:]
         peaks = positions[best[promise[best] >= values.max()]]
         for _ in range(_ZOOMS):
