@@ -64,7 +64,6 @@ def test_pvalue_with_a_perfect_test_and_equal_groups(measure, alternative):
     assert_same_pvalue(measure, (8, 50), (2, 50), null, PERFECT, alternative)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # Some counts contradict their test.
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("measure", MEASURES)
 def test_pvalues_are_as_specified(measure, alternative):
@@ -75,6 +74,20 @@ def test_pvalues_are_as_specified(measure, alternative):
         study, reference = draw_group(rng, n1), draw_group(rng, n0)
         null, tests = draw_null(rng, measure), draw_tests(rng)
         assert_same_pvalue(measure, study, reference, null, tests, alternative)
+
+
+@pytest.mark.parametrize("null", [1e-4, 1e-5, 1e-6, 1e-7])
+def test_a_maximum_in_the_sharp_bend_of_an_odds_ratio(null):
+    assert_same_pvalue("odds_ratio", (1, 29), (12, 13), null, ((0.67, 0.69),) * 2, "less")
+
+
+def test_a_maximum_next_to_the_end_of_the_box():
+    high = tp.risk_ratio((0, 20), reference=(23, 50), se=0.7, sp=0.9, level=0.99).high
+    inside, outside = (
+        specified.pvalue("risk_ratio", (0, 20), (23, 50), null, ((0.7, 0.9),) * 2, "less")
+        for null in (0.9999 * high, high)
+    )
+    assert outside <= 0.005 < inside
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)

@@ -48,8 +48,8 @@ _LARGEST_T = 1e9
 # A range of shifts is short if it is within both of these.
 _SHORT_IN_ERRORS = 0.25
 _SHORT_IN_SHIFT = 0.05
-# A search that needs more guesses than this has a tail that is far from normal.
-_MOST_GUESSES = 30
+# A search that needs more bounds than this is being misled by its guesses.
+_MOST_GUIDED = 40
 
 
 @lru_cache(maxsize=8)
@@ -293,7 +293,7 @@ class _Search:
         self.at, self.stairs = cache(self._at), cache(self._stairs)
         # A guess at the limit's distance. It only saves trying bounds that would fail.
         self.guess = -float(special.ndtri(self.allowed))
-        self.guesses = 0
+        self.bounds = 0
 
     def _at(self, shift: float) -> tuple[Null, float]:
         moved = replace(self.null, shift=shift)
@@ -320,9 +320,11 @@ class _Search:
 
     def worth_trying(self, start: float, stop: float) -> bool:
         """Whether the bound is likely to reject a range. A wrong answer only costs time."""
+        if self.bounds > _MOST_GUIDED:
+            return True
         nearest = self.distance(stop)
         if nearest < self.guess:
-            return self.guesses > _MOST_GUESSES
+            return False
         if self.within(start, stop, _SHORT_IN_ERRORS, _SHORT_IN_SHIFT):
             return True
         # The bound for a long range gives away about the range's length.
@@ -331,6 +333,7 @@ class _Search:
 
     def rejects(self, start: float, stop: float) -> bool:
         """Whether a bound rejects the range. Its largest null region is the one at `stop`."""
+        self.bounds += 1
         last, observed = self.at(stop)
         if observed <= 2 * TIE:
             return False
@@ -349,5 +352,4 @@ class _Search:
             # If the tail were normal, it would equal the allowed one this much further out.
             further = special.ndtri(min(tail, 0.5)) - special.ndtri(self.allowed)
             self.guess = self.distance(stop) + float(further)
-            self.guesses += 1
         return tail <= self.allowed

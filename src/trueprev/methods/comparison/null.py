@@ -17,8 +17,10 @@ _KNOT_STEP = 0.2
 _PROBE_STEP = 0.4
 _FEWEST_PROBES = 9
 _MOST_PEAKS = 6
-# A peak is climbed by looking around it twice, each time five times as closely.
-_ZOOMS = 2
+# A peak is climbed by looking around it, each time five times as closely. A rounded peak needs
+# two looks. A pointed one, at the sharp bend of an extreme odds ratio's curve, needs more.
+_FEWEST_ZOOMS = 2
+_MOST_ZOOMS = 9
 _ZOOM = 5
 
 OPPOSITE = {"two-sided": "two-sided", "less": "greater", "greater": "less"}
@@ -150,22 +152,38 @@ class Null:
         size = max(int((stop - start) / _PROBE_STEP) + 2, _FEWEST_PROBES)
         positions, step = np.linspace(start, stop, size, retstep=True)
         values = chance(*self.apparent_at(positions))
-        # A probe at either end has its one neighbour on both sides.
         padded = np.concatenate([values[1:2], values, values[-2:-1]])
         neighbours = np.array([padded[:-2], padded[2:]])
         is_peak = values >= neighbours.max(axis=0)
         # A concave peak can rise above its probe by no more than the drop to the lower neighbour.
-        promise = np.where(is_peak, 2 * values - neighbours.min(axis=0), -1)
+        # An end has one neighbour. The drop that counts there may be the one after it.
+        drops = values - neighbours.min(axis=0)
+        drops[[0, -1]] = np.maximum(drops[[0, -1]], drops[[1, -2]])
+        promise = np.where(is_peak, values + drops, -1)
         if versus is not None and not values.max() <= versus < promise.max():
             return float(values.max())
         best = np.argsort(promise)[-_MOST_PEAKS:]
         peaks = positions[best[promise[best] >= values.max()]]
-        for _ in range(_ZOOMS):
+        for zooms in range(1, _MOST_ZOOMS + 1):
             step = step / _ZOOM
             around = (peaks[:, None] + step * np.arange(1 - _ZOOM, _ZOOM)).clip(start, stop)
             values = chance(*self.apparent_at(around.ravel())).reshape(around.shape)
             peaks = around[np.arange(peaks.size), values.argmax(axis=1)]
+            if zooms >= _FEWEST_ZOOMS and not _is_pointed(values, around):
+                break
         return _summit(values, around)
+
+
+def _is_pointed(values: Floats, positions: Floats) -> bool:
+    """Whether the highest value is at a peak that a parabola would not describe."""
+    row, column = np.unravel_index(values.argmax(), values.shape)
+    near = slice(max(column - 2, 0), column + 3)
+    # Positions that were clipped to an end of the range coincide.
+    heights = values[row, near][np.append(True, np.diff(positions[row, near]) > 0)]
+    bends = np.diff(heights, 2)
+    if column in (0, values.shape[1] - 1) or heights.size < 5:
+        return False
+    return bool(np.ptp(bends) > 0.1 * abs(bends).max() + 1e-8 * heights.max())
 
 
 def _summit(values: Floats, positions: Floats) -> float:
