@@ -3,12 +3,14 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 
 import pandas as pd
 
 from trueprev.analysis.groups import Group, make_groups
 from trueprev.analysis.request import Request
+from trueprev.analysis.workers import shared_out
 from trueprev.core.options import about, option, within
 from trueprev.core.results import Estimate
 from trueprev.core.wording import some
@@ -92,27 +94,45 @@ class Analysis:
         return table
 
 
-def analyse(request: Request, progress: Progress | None = None) -> Analysis:
-    """Carry out a request: read the data, estimate each group, and compare it if asked."""
+def analyse(request: Request, progress: Progress | None = None, cores: int = 1) -> Analysis:
+    """Carry out a request: read the data, estimate each group, and compare it if asked.
+
+    With several `cores`, a long run is shared among new processes. The results are the same.
+    """
     survey, names, groups = make_groups(request, progress)
     references = _references(groups, names, request)
     # Many small groups share their counts, and are then computed once.
-    known: dict[Hashable, tuple[Estimate, Estimate | None]] = {}
-    estimates, comparisons = [], []
-    for number, (group, base) in enumerate(zip(groups, references, strict=True), 1):
+    keys = [_inputs(group, base) for group, base in zip(groups, references, strict=True)]
+    jobs: dict[Hashable, tuple[Group, Group | None]] = {}
+    for key, group, base in zip(keys, groups, references, strict=True):
+        jobs.setdefault(key, (group, base))
+    if request.design:
+        cores = 1  # Each group holds the whole design, which takes longer to send than to use.
+    work = partial(_results, request, bool(names))
+    known = {}
+    for key, results in zip(jobs, shared_out(work, list(jobs.values()), cores), strict=True):
+        known[key] = results
         if progress:
-            progress(f"Estimating group {number:,} of {len(groups):,}")
-        inputs: Hashable = group
-        if group.strata is None and group.domain is None and group is not base:
-            inputs = group.positive, group.tested, group.se, group.sp, base
-        if inputs not in known:
-            with within(f"in group {group.name!r}, " if names else ""):
-                estimate = _estimate(group, request)
-                found = _compare(group, base, request) if base and group is not base else None
-            known[inputs] = estimate, found
-        estimates.append(known[inputs][0])
-        comparisons.append(known[inputs][1])
+            progress(f"Estimating group {len(known):,} of {len(jobs):,}")
+    estimates, comparisons = [known[key][0] for key in keys], [known[key][1] for key in keys]
     return Analysis(request, names, survey, groups, estimates, references, comparisons)
+
+
+def _inputs(group: Group, base: Group | None) -> Hashable:
+    """All that a group's results depend on."""
+    if group.strata is None and group.domain is None and group is not base:
+        return group.positive, group.tested, group.se, group.sp, base
+    return group
+
+
+def _results(
+    request: Request, named: bool, job: tuple[Group, Group | None]
+) -> tuple[Estimate, Estimate | None]:
+    """A group's estimate, and its comparison with its reference."""
+    group, base = job
+    with within(f"in group {group.name!r}, " if named else ""):
+        estimate = _estimate(group, request)
+        return estimate, _compare(group, base, request) if base and group is not base else None
 
 
 def _estimate(group: Group, request: Request) -> Estimate:

@@ -6,6 +6,7 @@ from pathlib import Path
 from trueprev.analysis.estimates import analyse
 from trueprev.analysis.output import FORMATS
 from trueprev.analysis.request import Request
+from trueprev.analysis.workers import available_cores
 from trueprev.cli import terminal
 
 
@@ -20,7 +21,7 @@ def write_estimates(request: Request, form: str | None, output: Path | None) -> 
     elif form == "xlsx":
         raise ValueError("--format xlsx needs a file, given with -o")
     with terminal.progress() as show:
-        analysis = analyse(request, show)
+        analysis = analyse(request, show, available_cores())
     terminal.tell([*analysis.survey.read, *analysis.survey.notes])
     if output or form != "table":
         terminal.tell(analysis.survey.warnings)
