@@ -33,15 +33,26 @@ def ratio_segment(ratio, tests, points):
     return [p * se + (1 - p) * (1 - sp) for p, (se, sp) in pairs]
 
 
+def _sterne_tails(chance):
+    """For each outcome, the total chance of those that are no more probable."""
+    ordered = np.sort(chance, axis=None)
+    return ordered.cumsum()[np.searchsorted(ordered, chance * TIE, side="right") - 1]
+
+
+def _sterne_region(observed, chances):
+    kindest = np.max([_sterne_tails(chance) for chance in chances], axis=0)
+    return kindest <= kindest[observed[1], observed[0]] * TIE + 1e-13
+
+
 def reiczigel_region(observed, sizes, grid):
     """Steps 1 and 2 of Reiczigel, Singer and Lang (2017). `observed` is (study, reference)."""
-    tails = []
-    for study, reference in zip(*grid, strict=True):
-        chance = joint_chances(sizes, study, reference)[0]
-        ordered = np.sort(chance, axis=None)
-        tails.append(ordered.cumsum()[np.searchsorted(ordered, chance * TIE, side="right") - 1])
-    most = max(tail[observed[1], observed[0]] for tail in tails)
-    return np.all([tail <= most * TIE + 1e-13 for tail in tails], axis=0)
+    return _sterne_region(observed, joint_chances(sizes, *grid))
+
+
+def reiczigel_pvalue(observed, sizes, grid):
+    """All three steps on one grid, with every probability computed once."""
+    chances = joint_chances(sizes, *grid)
+    return np.tensordot(chances, _sterne_region(observed, chances)).max()
 
 
 def largest_chance(region, sizes, points):

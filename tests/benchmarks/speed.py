@@ -91,8 +91,9 @@ def two_groups():
     result, pairs = tp.risk_ratio((24, 36), **small), []
 
     def literal_step(ratio):
-        grid = literal.ratio_segment(ratio, [(0.91, 0.8)] * 2, 501)
-        literal.largest_chance(literal.reiczigel_region((24, 23), (36, 40), grid), (36, 40), grid)
+        literal.reiczigel_pvalue(
+            (24, 23), (36, 40), literal.ratio_segment(ratio, [(0.91, 0.8)] * 2, 501)
+        )
 
     # The two take turns, so that a busy moment slows both alike.
     for ratio in np.geomspace(result.low, result.high, 40):
@@ -100,7 +101,7 @@ def two_groups():
         pairs.append([seconds(work, 1) for work in works])
     steps = round(math.log(result.high / result.low) / 0.001)
     ours, baseline = np.median(pairs, axis=0) * [1, steps]
-    name = f"Literal enumeration on 501 points, extrapolated from 40 of its {steps:,} steps"
+    name = f"Vectorised enumeration on 501 points, extrapolated from 40 of its {steps:,} steps"
     row('`"reiczigel"`, 24/36 against 23/40', duration(ours), versus(name, baseline, ours))
     for method in "reiczigel", "exact":
         given = {"reference": (918, 9288), "se": 0.76, "sp": 0.97, "method": method}
@@ -246,10 +247,14 @@ def time_files(path):
     )
     for se, sp in ("0.9", "0.95"), ("90/100", "95/100"), ("0.8..0.95", "0.9..0.99"):
         row(f"1,000 groups, `--se {se}`", process(*command, "--se", se, "--sp", sp))
-    row(
-        "1,000 groups, `--se 0.9`, each with an exact ratio",
-        process(*command, "--se", "0.9", "--sp", "0.95", "--reference", "0"),
-    )
+    compared = [*command, "--se", "0.9", "--sp", "0.95", "--reference", "0"]
+    ours, baseline = process(*compared), ""
+    if hasattr(os, "sched_setaffinity"):
+        cores = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, [min(cores)])
+        baseline = f"On one core: {process(*compared)}"
+        os.sched_setaffinity(0, cores)
+    row("1,000 groups, `--se 0.9`, each with an exact ratio", ours, baseline)
 
 
 def simulate_survey(rows, clusters, domains):
