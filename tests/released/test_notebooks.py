@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from support import ROOT
 
 from trueprev.cli import notebooks
 from trueprev.textbook import Ledger
@@ -44,6 +45,13 @@ def test_a_copied_ledger_opens_whole_with_its_fingerprint(path, tmp_path, monkey
     assert rows == stored
     chapter = (HERE / "chapters" / f"{path.stem}.json").read_text(encoding="utf-8")
     assert f'finish(\\"{ledger.fingerprint()}\\")' in chapter
+
+
+@pytest.mark.parametrize("path", LEDGERS, ids=lambda path: path.stem)
+def test_the_first_edition_is_the_released_ledger(path):
+    assert (ROOT / f"data/editions/{path.stem}-1.csv").read_bytes() == path.read_bytes()
+    with path.open(encoding="utf-8", newline="") as file:
+        assert {row["id"] for row in csv.DictReader(file)} <= set(Ledger(path.stem).rows)
 
 
 def test_a_stored_report_still_runs_and_counts_as_unedited(run, write, tmp_path):

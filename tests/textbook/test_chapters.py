@@ -24,7 +24,7 @@ def test_form(name):
     for cell in code:
         if "plt.subplots" in cell.source and not tagged(cell, "hide-cell"):
             assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
-    if name not in ("scorecard", "your-data"):
+    if name != "your-data":
         solutions = [cell for cell in code if tagged(cell, "solution")]
         assert len(solutions) >= 3 and all("assert " in cell.source for cell in solutions)
 

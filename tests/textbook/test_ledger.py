@@ -50,6 +50,91 @@ def test_unknown_and_uncheckable_rows():
         Ledger("reiczigel2017").check({"example1.true-low": 3.58})
 
 
+FIRST = "id,location,description,printed,verdict,recomputed,tolerance,note\n"
+SECOND = FIRST.replace("note", "note,grade,reading")
+
+
+@pytest.fixture
+def own(tmp_path, monkeypatch):
+    """Write a reader's own ledger, after any earlier editions of it."""
+    for folder in "book/papers", "data/published", "data/editions":
+        (tmp_path / folder).mkdir(parents=True)
+    monkeypatch.chdir(tmp_path)
+
+    def own(*texts):
+        for number, text in enumerate(texts[:-1], 1):
+            (tmp_path / f"data/editions/mine-{number}.csv").write_text(text)
+        (tmp_path / "data/published/mine.csv").write_text(texts[-1])
+
+    return own
+
+
+OLD = FIRST + "t.a,p,A,0.50,close,,0.02,why\nt.b,p,B,7,reproduced,,,\n"
+NEW = SECOND + (
+    "t.a,p,A,0.50,discrepancy,0.51,,why,last-digit,\n"
+    "t.b,p,B,7,not-a-check,,,an input,,\n"
+    "t.c,p,C,rare,reproduced,,,,,<5%\n"
+)
+
+
+def test_a_chapter_keeps_working_when_every_verdict_changes(own):
+    def chapter(fingerprint=None):
+        ledger = Ledger("mine")
+        ledger.check({"t.a": 0.51, "t.b": 7})
+        (only,) = ledger.ids("t", "close")
+        fingerprint = fingerprint or ledger.fingerprint()
+        return fingerprint, repr(ledger.compare(only)), repr(ledger.finish(fingerprint))
+
+    own(OLD)
+    fingerprint, shown, tally = chapter()
+    assert "close" in shown and "earlier" not in tally
+    own(OLD, NEW)
+    _, shown, tally = chapter(fingerprint)
+    assert "discrepancy" in shown and "2 new verdicts and 1 new row" in tally
+    today = Ledger("mine", edition=2)
+    today.check({"t.a": 0.51, "t.b": 7})
+    with pytest.raises(LedgerError, match=r"never checked: t\.c"):
+        today.finish(today.fingerprint())
+    with pytest.raises(LedgerError, match=r"rare.*read as <5%, computed 0\.076"):
+        today.check({"t.c": 0.076})
+
+
+def test_a_new_chapter_beside_old_data_says_so(own):
+    own(OLD)
+    with pytest.raises(LedgerError, match=r"needs edition 2 .* have edition 1"):
+        Ledger("mine", edition=2)
+
+
+@pytest.mark.parametrize(
+    ("tolerances", "words"),
+    [
+        ({}, "never derived: t.a"),
+        ({"t.a": 0.005}, "not within the derived tolerance"),
+        ({"t.a": 0.0101}, "lists the tolerance 0.020, not 0.0101"),
+        ({"t.a": 0.03}, "lists the tolerance"),
+        ({"t.a": 0.0195, "t.b": 0.5}, "t.b is within 0.5, so it is close"),
+    ],
+)
+def test_a_tolerance_must_be_derived_and_applies_both_ways(own, tolerances, words):
+    own(SECOND + "t.a,p,A,0.50,close,,0.020,why,,\nt.b,p,B,0.50,discrepancy,0.9,,why,number,\n")
+    ledger = Ledger("mine")
+    ledger.check({"t.a": 0.51, "t.b": 0.9})
+    with pytest.raises(LedgerError, match=words):
+        ledger.check_tolerances(tolerances)
+        ledger.finish(ledger.fingerprint())
+    ledger.check_tolerances({"t.a": 0.0195, "t.b": 0.0195})
+    assert "All 2 rows" in repr(ledger.finish(ledger.fingerprint()))
+
+
+def test_a_discrepancy_needs_a_grade_that_fits(own):
+    own(SECOND + "t.a,p,A,0.50,discrepancy,0.9,,why,,\n")
+    with pytest.raises(LedgerError, match=r"line 2: a discrepancy.*has a grade"):
+        Ledger("mine")
+    own(SECOND + "t.a,p,A,0.50,discrepancy,0.9,,why,last-digit,\n")
+    with pytest.raises(LedgerError, match="too far off"):
+        Ledger("mine").check({"t.a": 0.9})
+
+
 LEDGER = "data/published/campbell2008.csv"
 
 
@@ -63,7 +148,7 @@ LEDGER = "data/published/campbell2008.csv"
         (
             LEDGER,
             "box4.pcr,",
-            "extra,Box 4,Another,1,reproduced,,,\nbox4.pcr,",
+            "extra,Box 4,Another,1,reproduced,,,,,\nbox4.pcr,",
             "never checked: extra",
         ),
         ("src/trueprev/tap.py", "1 - (1 - given) *", "1 - 0.99 * (1 - given) *", "table2."),

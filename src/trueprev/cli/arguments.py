@@ -189,6 +189,11 @@ def parser() -> argparse.ArgumentParser:
     verify.add_argument(
         "paper", nargs="?", metavar="PAPER", help="such as brenner1997 (default: all)"
     )
+    verify.add_argument(
+        "--format",
+        choices=["table", "csv"],
+        help="table (the default) counts the verdicts; csv lists every printed and computed value",
+    )
 
     copy = command("copy", "write the book's chapters and data to a folder")
     copy.add_argument("folder", type=Path, metavar="DIR", help="where to write them")

@@ -1,5 +1,6 @@
 """The commands that work on the book itself: verify and copy."""
 
+import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -7,10 +8,10 @@ from pathlib import Path
 from trueprev.cli import notebooks, terminal
 from trueprev.core import checks
 from trueprev.core.wording import some
-from trueprev.textbook import files, ledger
+from trueprev.textbook import evidence, files, ledger
 
 
-def verify(paper: str | None) -> int:
+def verify(paper: str | None, form: str | None = None) -> int:
     """Rerun the installed chapters against the installed ledger. Returns the exit status."""
     root = files.installed()
     with tempfile.TemporaryDirectory() as empty, chdir(empty):
@@ -18,7 +19,7 @@ def verify(paper: str | None) -> int:
             ledger.papers() if paper is None else [checks.one_of("PAPER", paper, ledger.papers())]
         )
         notebooks.require_jupyter("verify")
-        failures = {}
+        failures, entries = {}, []
         with terminal.progress() as show:
             for name in papers:
                 notebook = notebooks.read(root / "book" / "papers" / f"{name}.ipynb")
@@ -26,12 +27,13 @@ def verify(paper: str | None) -> int:
                     notebooks.run(notebook, Path(empty), show, name)
                 except notebooks.NotebookError as error:
                     failures[name] = f"{name} failed: {error}"
+                entries += evidence.entries(name, notebook)
         scorecard = ledger.scorecard(papers)
     results = ["FAILED" if name in failures else "passed" for name in papers]
     if len(papers) > 1:
         results.append("FAILED" if failures else "passed")
     scorecard.columns["Checks"] = results
-    print(scorecard)
+    sys.stdout.write(evidence.as_csv(entries) if form == "csv" else f"{scorecard}\n")
     terminal.tell(failures.values())
     return int(bool(failures))
 

@@ -57,6 +57,6 @@ def _run(given: argparse.Namespace) -> int:
         from trueprev.cli import book
 
         if given.command == "verify":
-            return book.verify(given.paper)
+            return book.verify(given.paper, given.format)
         book.copy(given.folder, given.force)
     return 0

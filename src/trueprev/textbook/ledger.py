@@ -1,158 +1,52 @@
-"""The ledger: every number that a paper derives, and the check that a chapter makes of each."""
+"""The ledger: what a paper derives or claims, and the check that a chapter makes of each item."""
 
-import csv
 import hashlib
-import math
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from trueprev.core import checks
-from trueprev.core.display import Sentences, Table, say, table
-from trueprev.textbook import files
+from trueprev.core.display import Sentences, Table, table
+from trueprev.core.wording import plural
+from trueprev.textbook.ledger_files import VERDICTS, Row, editions, papers, read
+from trueprev.textbook.printed import LedgerError, Printed
 
-VERDICTS = ("reproduced", "close", "discrepancy", "not-recomputable")
-_PRINTED = re.compile(
-    r"(?P<bound><|less than |over )?"
-    r"(?P<first>-?[\d.]+)"
-    r"(?:%?-(?P<second>[\d.]+))?"
-    r"(?P<percent>%)?(-fold)?"
-)
-_SPELLINGS = {
-    "·": ".",
-    "−": "-",
-    "–": "-",
-    ",": "",
-    " per cent": "%",
-    " %": "%",
-    "half": "0.5",
-    "about ": "",
-}
+__all__ = ["VERDICTS", "Ledger", "LedgerError", "Printed", "Row", "papers", "read", "scorecard"]
+
+# Where a chapter's last output keeps its computed values, in that output's metadata.
+COMPUTED = "trueprev_computed"
 
 
-class LedgerError(AssertionError):
-    """A chapter's computation and its paper's ledger disagree."""
+@dataclass(frozen=True, repr=False)
+class Finished(Sentences):
+    """A chapter's closing tally, which carries its computed values to the ledger page."""
 
+    computed: Mapping[str, float]
 
-@dataclass(frozen=True)
-class Printed:
-    """A number as a paper prints it, and the values that it allows."""
-
-    value: float
-    low: float
-    high: float
-    decimals: int
-    percent: bool
-
-    @classmethod
-    def parse(cls, text: str) -> "Printed":
-        """Read a number ("86·9 per cent"), a bound ("over 90%") or a range ("40%-60%")."""
-        plain = text
-        for spelling, usual in _SPELLINGS.items():
-            plain = plain.replace(spelling, usual)
-        if not (match := _PRINTED.fullmatch(plain)):
-            raise LedgerError(f"cannot read {text!r} as a number, a bound or a range")
-        scale = 100 if match["percent"] else 1
-        decimals = len(match["first"].partition(".")[2])
-        value = float(match["first"]) / scale
-        half = 0.5 * 10.0**-decimals / scale  # Half a unit in the last printed place.
-        if match["second"]:
-            low, high = value, float(match["second"]) / scale
-        elif match["bound"]:
-            low, high = (value, math.inf) if match["bound"] == "over " else (0, value)
-        else:
-            low, high = value - half, value + half
-        return cls(value, low, high, decimals, bool(match["percent"]))
-
-    def allows(self, value: float) -> bool:
-        # A value that lies exactly half-way may have been rounded either way.
-        return self.low - checks.ROUNDING <= value <= self.high + checks.ROUNDING
-
-    def show(self, value: float) -> str:
-        """A computed value in the same units, with enough digits to see which way it rounds."""
-        kind = "%" if self.percent else "f"
-        text, longer = (format(value, f".{self.decimals + more}{kind}") for more in (1, 2))
-        return (longer if text.rstrip("%").endswith("5") else text).replace("-", "−")
-
-
-@dataclass(frozen=True)
-class Row:
-    """One row of a ledger, as text."""
-
-    id: str
-    location: str
-    description: str
-    printed: str
-    verdict: str
-    recomputed: str
-    tolerance: str
-    note: str
-
-    @property
-    def topic(self) -> str:
-        """The part of the id before the first dot, which names the passage that explains it."""
-        return self.id.partition(".")[0]
-
-    @property
-    def complete(self) -> bool:
-        """Whether the row has the fields that its verdict needs."""
-        if self.verdict == "close":
-            return bool(self.note and self.tolerance)
-        if self.verdict == "discrepancy":
-            return bool(self.note and self.recomputed)
-        return self.verdict == "reproduced" or bool(self.note)
-
-    def fault(self, value: float) -> str | None:
-        """What is wrong, if the computed value does not bear out the verdict."""
-        printed = Printed.parse(self.printed)
-        if self.verdict == "not-recomputable":
-            return "it is marked not-recomputable"
-        if self.verdict == "reproduced":
-            return None if printed.allows(value) else "that does not round to it"
-        if printed.allows(value):
-            return f"that rounds to it, although the verdict is {self.verdict}"
-        if self.verdict == "close":
-            near = abs(value - printed.value) <= float(self.tolerance) + checks.ROUNDING
-            return None if near else f"that is not within {self.tolerance}"
-        expected = Printed.parse(self.recomputed).allows(value)
-        return None if expected else f"the ledger expects {self.recomputed}"
-
-
-def papers() -> list[str]:
-    """The names of the papers that have a ledger."""
-    return sorted(path.stem for path in (files.data() / "published").glob("*.csv"))
-
-
-def read(paper: str) -> dict[str, Row]:
-    """A paper's rows by id, each with the fields that its verdict needs."""
-    path = files.data() / "published" / f"{checks.one_of('paper', paper, papers())}.csv"
-    columns, rows = [field.name for field in fields(Row)], {}
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        lines = csv.reader(file)
-        if next(lines, None) != columns:
-            raise LedgerError(f"{path.name} must have the columns {', '.join(columns)}")
-        for cells in filter(any, lines):
-            where = f"{path.name}, line {lines.line_num}"
-            if len(cells) != len(columns):
-                raise LedgerError(f"{where} has {len(cells)} fields, not {len(columns)}")
-            row = Row(*cells)
-            if row.id in rows or row.verdict not in VERDICTS:
-                raise LedgerError(f"{where} needs a new id and one of the verdicts {VERDICTS}")
-            if not row.complete:
-                raise LedgerError(
-                    f"{where} lacks the note, tolerance or recomputed value that it needs"
-                )
-            rows[row.id] = row
-    return rows
+    def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, object]]:
+        return {}, {COMPUTED: dict(self.computed)}
 
 
 class Ledger:
-    """A paper's ledger, and the values that its chapter has checked so far."""
+    """A paper's ledger, and the values that its chapter has checked so far.
 
-    def __init__(self, paper: str) -> None:
-        self.paper, self.rows = paper, read(paper)
+    Values are always judged, and shown, by today's verdicts. `edition` says which edition of the
+    ledger the chapter was written for. That fixes what its code and prose rely on: the rows that
+    it must check, the groups that `ids` returns, and the fingerprint.
+    """
+
+    def __init__(self, paper: str, edition: int = 1) -> None:
+        kept = editions(paper)
+        if checks.whole_number("edition", edition, least=1) > len(kept):
+            raise LedgerError(
+                f"this chapter needs edition {edition} of the ledger of {paper}, but the data "
+                f"have edition {len(kept)}. Upgrade trueprev. If the chapter is in a folder "
+                "that 'trueprev copy' made, move it out, or make a new copy"
+            )
+        self.paper, self.rows = paper, kept[-1].rows
+        self._written_for = kept[edition - 1]
         self._computed: dict[str, float] = {}
+        self._tolerances: set[str] = set()
 
     def _row(self, id: str) -> Row:
         if id not in self.rows:
@@ -166,17 +60,46 @@ class Ledger:
     def check(self, values: Mapping[str, float]) -> None:
         """Compare computed values, by id, with their rows. Raises `LedgerError` on a mismatch."""
         faults = [
-            f"{self.paper} {id}: printed {self._row(id).printed}, computed {value:.8g}, and {fault}"
+            f"{self.paper} {id}: printed {self._row(id).stated}, computed {value:.8g}, and {fault}"
             for id, value in values.items()
             if (fault := self._row(id).fault(float(value)))
         ]
         if faults:
             raise LedgerError("\n".join(faults))
-        self._computed.update(values)
+        self._computed.update({id: float(value) for id, value in values.items()})
+
+    def check_tolerances(self, tolerances: Mapping[str, float]) -> None:
+        """Hold checked rows to the tolerances that the chapter derives from a stated reason.
+
+        A close value must be within its tolerance, which the ledger has rounded up. A discrepancy
+        must be outside it. Other rows need none, so one rule can be given for a whole table.
+        """
+        faults = []
+        for id, tolerance in tolerances.items():
+            row = self._row(id)
+            if id not in self._computed:
+                raise LedgerError(f"{self.paper} {id}: check the value before its tolerance")
+            within = row.target.distance(self._computed[id]) <= tolerance + checks.ROUNDING
+            if row.verdict == "close":
+                listed = Printed.parse(row.tolerance)
+                if not within:
+                    faults.append(f"{id} is not within the derived tolerance, {tolerance:.3g}")
+                elif not -checks.ROUNDING <= listed.value - tolerance < listed.unit:
+                    faults.append(f"{id} lists the tolerance {row.tolerance}, not {tolerance:.6g}")
+            elif row.verdict == "discrepancy" and within:
+                faults.append(f"{id} is within {tolerance:.3g}, so it is close")
+        if faults:
+            raise LedgerError("\n".join(f"{self.paper} {fault}" for fault in faults))
+        self._tolerances.update(tolerances)
 
     def ids(self, topic: str, verdict: str) -> list[str]:
-        """The ids of one topic's rows with one verdict."""
-        return [id for id, row in self.rows.items() if (row.topic, row.verdict) == (topic, verdict)]
+        """The ids of one topic's rows that have one verdict in the chapter's edition."""
+        rows = self._written_for.rows.values()
+        return [row.id for row in rows if (row.topic, row.verdict) == (topic, verdict)]
+
+    def claims(self) -> list[str]:
+        """The ids of the claims in words in the chapter's edition."""
+        return [row.id for row in self._written_for.rows.values() if row.reading]
 
     def compare(self, *ids: str) -> Table:
         """Printed values beside the ones that this chapter computed."""
@@ -186,16 +109,19 @@ class Ledger:
             lines.append(
                 {
                     "Value": row.description,
-                    "Printed": row.printed,
-                    "Computed": Printed.parse(row.printed).show(self._computed[id]),
+                    "Printed": row.stated,
+                    "Computed": row.target.show(self._computed[id]),
                     "Verdict": row.verdict,
                 }
             )
         return table(lines)
 
     def fingerprint(self) -> str:
-        """A digest of every printed value, verdict and tolerance."""
-        lines = sorted(f"{r.id} {r.printed} {r.verdict} {r.tolerance}" for r in self.rows.values())
+        """A digest of what the chapter's edition prints and judges, row by row."""
+        lines = sorted(
+            f"{r.id} {r.printed} {r.verdict} {r.tolerance}{r.grade}{r.reading}"
+            for r in self._written_for.rows.values()
+        )
         return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:8]
 
     def finish(self, fingerprint: str) -> Sentences:
@@ -203,21 +129,41 @@ class Ledger:
 
         A comparison cannot see every edit: a wrong number changed to another is still wrong.
         """
-        due = [id for id, row in self.rows.items() if row.verdict != "not-recomputable"]
+        rows = self._written_for.rows.values()
+        due = [row.id for row in rows if row.verdict != "not-recomputable"]
         if unchecked := [id for id in due if id not in self._computed]:
             raise LedgerError(
                 f"{self.paper} has rows that were never checked: {', '.join(unchecked)}"
+            )
+        typed = [r.id for r in rows if r.verdict == "close" and r.id not in self._tolerances]
+        if typed and self._written_for.format > 1:
+            raise LedgerError(
+                f"{self.paper} has tolerances that were never derived: {', '.join(typed)}"
             )
         if fingerprint != self.fingerprint():
             raise LedgerError(
                 f"the ledger of {self.paper} has been edited. If it now agrees with the paper, "
                 f"change the fingerprint in the chapter's last check to {self.fingerprint()!r}"
             )
-        counts = Counter(row.verdict for row in self.rows.values())
+        counts = Counter(self._row(row.id).verdict for row in rows)
         tally = "; ".join(
             f"{verdict}, {counts[verdict]}" for verdict in VERDICTS if counts[verdict]
         )
-        return say(f"All {len(self.rows)} of the paper's numbers are accounted for: {tally}.")
+        sentences = f"All {len(rows)} rows of the ledger are accounted for: {tally}.", *self._news()
+        return Finished(sentences, self._computed)
+
+    def _news(self) -> list[str]:
+        """A sentence on what has changed since the chapter's edition, if anything has."""
+        old = self._written_for.rows
+        changed = sum(row.verdict != self.rows[id].verdict for id, row in old.items())
+        added = len(self.rows) - len(old)
+        if not changed and not added:
+            return []
+        news = f"{plural(changed, 'new verdict')} and {plural(added, 'new row')}"
+        return [
+            f"This chapter was written for an earlier ledger. Today's has {news}. The tally has "
+            "today's verdicts, but the text does not. To read about them, download it again."
+        ]
 
 
 def scorecard(names: Sequence[str]) -> Table:
@@ -230,7 +176,7 @@ def scorecard(names: Sequence[str]) -> Table:
             {
                 "Paper": paper,
                 "Numbers": count.total(),
-                **{v.capitalize(): count[v] for v in VERDICTS},
+                **{verdict.capitalize(): count[verdict] for verdict in VERDICTS},
             }
             for paper, count in counts.items()
         ]
