@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections import Counter
 
 import yaml
 from packaging.requirements import Requirement
@@ -48,6 +49,13 @@ def test_the_calls_for_r_users_run():
 
 
 def test_the_readme_has_the_ledgers_totals():
-    totals = [cells[-1] for cells in ledger.scorecard(ledger.papers()).columns.values()][1:]
-    sentence = re.search(r"Of the papers' .*?\.", " ".join(text("README.md").split()))[0]
-    assert re.findall(r"\d+", sentence) == totals
+    rows = [row for paper in ledger.papers() for row in ledger.read(paper).values()]
+    numbers, claims = (
+        Counter(row.verdict for row in rows if bool(row.reading) == in_words)
+        for in_words in (False, True)
+    )
+    checks = [numbers[verdict] for verdict in ("reproduced", "close", "discrepancy")]
+    failed = claims["discrepancy"]
+    totals = [sum(checks), *checks, claims["reproduced"] + failed, failed]
+    passage = re.search(r"Of the papers' .*?fail\.", " ".join(text("README.md").split()))[0]
+    assert list(map(int, re.findall(r"\d+", passage))) == totals
