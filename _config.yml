@@ -21,6 +21,7 @@ sphinx:
     - sphinx-mathjax-offline
   local_extensions:
     site_extension: book/_extension
+    ledger_pages: book/_extension
   config:
     language: en
     html_title: Imperfect Tests, True Prevalence

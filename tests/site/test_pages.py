@@ -1,7 +1,9 @@
+import io
 import re
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
+import pandas as pd
 import pytest
 import yaml
 from playwright.sync_api import expect
@@ -9,6 +11,7 @@ from support import ROOT
 
 import trueprev as tp
 from trueprev import trait
+from trueprev.textbook import ledger
 
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
 PAGES = [TOC["root"], *(chapter["file"] for part in TOC["parts"] for chapter in part["chapters"])]
@@ -63,6 +66,24 @@ def test_downloads_are_the_notebooks_that_are_tested(visit, site):
             ).read_bytes() == source.read_bytes()
     link = visit("book/papers/campbell2008.html").locator("a.btn-download-source-button")
     assert link.evaluate("a => a.href") == f"{site}_sources/book/papers/campbell2008.ipynb"
+
+
+def test_the_ledger_can_be_filtered_without_scripts(visit):
+    page = visit("book/papers/ledger.html", java_script_enabled=False)
+    rows = [row for paper in ledger.papers() for row in ledger.read(paper).values()]
+    assert page.locator("tr[data-verdict]:visible").count() == len(rows)
+    for verdict in ledger.VERDICTS:
+        page.locator(f"input[value={verdict}]").check()
+        wanted = sum(row.verdict == verdict for row in rows)
+        assert page.locator("tr[data-verdict]:visible").count() == wanted
+
+
+def test_the_ledgers_download_is_what_verify_prints(run):
+    downloaded = pd.read_csv(ROOT / "_build/html/book/papers/ledger.csv")
+    fresh = pd.read_csv(io.StringIO(run("verify", "brenner1997", "--format", "csv")[1]))
+    same_paper = downloaded.query("paper == 'brenner1997'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(same_paper, fresh)
+    assert set(downloaded.verdict[downloaded.computed.isna()]) == {"not-recomputable"}
 
 
 def test_search(visit):
