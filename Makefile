@@ -32,6 +32,7 @@ bench: .venv/installed
 
 coverage: .venv/installed
 	$(BIN)/python tests/benchmarks/coverage_study.py
+	$(BIN)/python tests/benchmarks/exact_study.py
 	$(BIN)/python tests/benchmarks/validation_study.py
 	$(BIN)/python tests/benchmarks/design_study.py
 	$(BIN)/python tests/benchmarks/overlap_study.py

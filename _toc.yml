@@ -18,6 +18,7 @@ parts:
       - file: book/papers/reiczigel2017
       - file: book/papers/side-by-side
       - file: book/papers/scorecard
+      - file: book/papers/ledger
   - caption: Practice
     numbered: 1
     chapters:
@@ -42,6 +43,7 @@ parts:
       - file: book/reference/command-line
       - file: book/reference/files
       - file: book/reference/limits
+      - file: book/reference/exact-test
       - file: book/reference/benchmarks
       - file: book/reference/contributing
       - file: book/reference/publishing

@@ -81,6 +81,16 @@ def test_a_maximum_in_the_sharp_bend_of_an_odds_ratio(null):
     assert_same_pvalue("odds_ratio", (1, 29), (12, 13), null, ((0.67, 0.69),) * 2, "less")
 
 
+def test_the_example_of_a_near_tie():
+    one, zero = specified.Group(8, 50, 1, 1), specified.Group(2, 50, 1, 1)
+    on_knots = specified.statistic(one, zero, *specified.knots("risk_ratio", 1, one, zero))
+    whole = specified.statistic(one, zero, *[np.linspace(0, 1, 10_001)] * 2)
+    assert on_knots[3, 0] > on_knots[8, 2] and whole[3, 0] < whole[8, 2]
+    tail = specified.g("risk_ratio", 1, one, zero, whole >= whole[8, 2] - 1e-7, 0.0245)
+    assert round(2 * tail / 0.99, 3) == 0.049
+    assert round(tp.risk_ratio_test((8, 50), reference=(2, 50), se=1, sp=1).pvalue, 3) == 0.088
+
+
 def test_a_maximum_next_to_the_end_of_the_box():
     high = tp.risk_ratio((0, 20), reference=(23, 50), se=0.7, sp=0.9, level=0.99).high
     inside, outside = (
