@@ -33,7 +33,8 @@ def pooled_posterior(
     """Posterior of the prevalence among individuals, from tests of pooled samples.
 
     A pool is infected if any member is, and the test's accuracy is that for a pool, the same at
-    every size: dilution is not modelled.
+    every size: dilution is not modelled. In R, ``truePrevPools`` (prevalence 0.4.1) takes the
+    accuracy for one individual instead, so its ``SE`` and ``SP`` must not be copied here.
 
     Parameters
     ----------

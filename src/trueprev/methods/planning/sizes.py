@@ -46,8 +46,9 @@ def survey_size(
         the sampling error but not the test's own, so a small margin may be out of reach.
     fixed_errors : bool
         Take `se` and `sp` to be exactly the shares classified correctly in this very
-        population, so that a census has no error. This is the usual n / (1 + n/N), close to that
-        of R's ``epi.sssimpleestb``. If they are a test's long-run rates, that size is too small.
+        population, so that a census has no error. This is the usual n / (1 + n/N). R's
+        ``epi.sssimpleestb`` (epiR 2.0.57) uses nN / (n + N - 1), which can give one more. If they
+        are a test's long-run rates, either size is too small.
     cluster_size : int, optional
         The number tested in each herd, village or other cluster. It needs `icc`, and cannot go
         with `population`. Clusters of unequal sizes need a larger survey.
