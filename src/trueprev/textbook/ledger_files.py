@@ -13,9 +13,9 @@ CHECKS = ("reproduced", "close", "discrepancy")
 VERDICTS = (*CHECKS, "not-recomputable", "not-a-check")
 # How much a discrepancy matters, the gravest first.
 GRADES = {
-    "conclusion": "A conclusion changes",
-    "number": "A wrong number, with the conclusion intact",
-    "last-digit": "The last digit",
+    "conclusion": "Conclusion changed",
+    "number": "Wrong number",
+    "last-digit": "Last digit",
 }
 _LAST_DIGIT_UNITS = 2
 
