@@ -1,27 +1,17 @@
-"""One sheet and one column of results, from the rows of the file to counts by group."""
+"""One sheet and one column of results, added up into counts by group."""
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from trueprev.core.options import option
-from trueprev.core.wording import plural
-from trueprev.reading import filters, records, sums, tallies, text
+from trueprev.reading import sums, tallies
 from trueprev.reading.account import Account
-from trueprev.reading.cutting import classes
-from trueprev.reading.cutting.sorting import ScaleSorter
-from trueprev.reading.formats.cells import refuse_uncalculated
-from trueprev.reading.formats.rows import Coded
 from trueprev.reading.formats.source import Source
-from trueprev.reading.header import Column, Header, find_header
-from trueprev.reading.layout import Layout, find_layout
-from trueprev.reading.overlap import once
-from trueprev.reading.records import Field, Glimpse, Progress, Sorter
-from trueprev.reading.roles import names_the_test
-from trueprev.reading.sampling import hints
-from trueprev.reading.sampling.design import Design, DesignPlaces, Drawn, drawn, usable
-from trueprev.reading.sampling.weights import Weigher
+from trueprev.reading.header import Column
+from trueprev.reading.records import Progress
+from trueprev.reading.sampling.design import Design, Drawn
+from trueprev.reading.selection import make_plan, select
 from trueprev.reading.settings import Part, ReadSettings
 
 # A grouping column with one of these names would collide with a column of the output.
@@ -48,26 +38,6 @@ class Counted:
     drawn: Drawn | None
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """The place of every column that one part needs, and what sorts its cells."""
-
-    header: Header
-    layout: Layout
-    groups: list[int]
-    filtered: list[int]
-    labels: list[int]
-    design: DesignPlaces
-    bands: dict[int, Sorter]
-    cutoff: ScaleSorter | None
-
-    @property
-    def used(self) -> set[int | None]:
-        """The columns that the results depend on."""
-        layout = self.layout
-        return {*self.groups, *self.filtered, *self.design.every, *layout.counts, layout.result}
-
-
 def count(
     data: Source,
     by: Sequence[Column],
@@ -82,34 +52,9 @@ def count(
     With a `design`, even an empty one, there is a warning if the data seem to have more of one.
     `reserved` are further names that a grouping column must not keep.
     """
-    plan, account = (
-        _plan(data, by, settings, part, Design() if design is None else design),
-        Account(),
-    )
-    header, layout = plan.header, plan.layout
-    if layout.doubt:
-        account.warn(layout.doubt)
-    glimpse = Glimpse([])
-    if design is not None and not design.cluster:
-        # A condition can leave many clusters in, as village!=7 does.
-        passed = (plan.used - set(plan.filtered)) | {*plan.groups, *plan.bands, layout.result}
-        glimpse.places = hints.candidates(header, passed, layout.one_per_row)
-    everything = _gather(plan, settings, glimpse, account, progress)
-    rows, passed_over = _choose(plan, everything, settings, account)
-    if layout.result is None:
-        counts = tallies.from_counts(header, rows, layout, settings, account)
-        unclear = [header.names[place] for place in layout.unclear]
-        mappable = [*unclear, *(text.words(name)[0] for name in unclear)]
-    else:
-        mappable = list(everything["result"].unique())
-        counts = tallies.from_results(
-            header, rows, layout, mappable, settings, plan.cutoff, account
-        )
-    in_design = rows.index.union(passed_over)
-    if design:
-        kept = usable(header, plan.design, rows, counts["tested"], account)
-        rows, counts = rows[kept], counts[kept].copy()
-    account.refuse_faults()
+    plan = make_plan(data, by, settings, part, Design() if design is None else design)
+    chosen = select(plan, settings, progress, design)
+    header, rows, counts, account = plan.header, chosen.rows, chosen.counts, chosen.account
 
     taken = {*RESERVED, *reserved, *settings.part_columns}
     names = {place: header.names[place] for place in plan.groups}
@@ -123,162 +68,13 @@ def count(
     if design is not None:
         row = sums.rows_of(counts, summed, list(names.values()))
         used = counts[["positive", "tested"]].assign(row=row)[row >= 0]
-        _hint(plan, everything, used, glimpse, design, account)
-        if design:
-            sizes = everything["repeats"]
-            if not layout.one_per_row:
-                sizes = tallies.rough(everything, layout, {})["tested"]
-                sizes = used["tested"].combine_first(sizes)
-            found = drawn(header, plan.design, everything, sizes[in_design], used)
-            account.read.append(f"The design has {found.summary}.")
+        found = chosen.with_design(design, used)
     return Counted(
-        labels=_part_labels(header, layout, settings),
+        labels=chosen.part_labels(settings),
         by={column.name: names[header.find(column)] for column in by},
         counts=summed,
-        warnings=sums.warnings_by_group(summed, everything, names, account),
+        warnings=sums.warnings_by_group(summed, chosen.everything, names, account),
         account=account,
-        mappable=mappable,
+        mappable=chosen.mappable,
         drawn=found,
     )
-
-
-def _plan(
-    data: Source, by: Sequence[Column], settings: ReadSettings, part: Part, design: Design
-) -> _Plan:
-    roles = [*settings.roles, *filter(None, [part.result])]
-    filtering = [condition.column for condition in settings.where]
-    named = [*by, *filtering, *roles, *design.columns]
-    header = find_header(data, part.sheet, settings.encoding, named)
-    groups = list(dict.fromkeys(header.find(column) for column in by))
-    filtered = [header.find(column) for column in filtering]
-    places = DesignPlaces.find(header, design)
-    layout = find_layout(header, roles, [*groups, *places.every])
-    return _Plan(
-        header=header,
-        layout=layout,
-        groups=groups,
-        filtered=filtered,
-        labels=_label_columns(header, layout, groups),
-        design=places,
-        bands=classes.band_sorters(header, settings, [*groups, *filtered, *places.labels]),
-        cutoff=classes.cutoff_sorter(layout, part, settings),
-    )
-
-
-def _gather(
-    plan: _Plan,
-    settings: ReadSettings,
-    glimpse: Glimpse,
-    account: Account,
-    progress: Progress | None,
-) -> pd.DataFrame:
-    """The records. A column is under its place, but for the "result", "weight" and "raw" ones."""
-    header, layout = plan.header, plan.layout
-    places = [*plan.labels, *plan.filtered, *plan.design.labels, *layout.counts]
-    fields: dict[Hashable, Field] = {place: Field(place, plan.bands.get(place)) for place in places}
-    if layout.result is not None:
-        fields["result"] = Field(layout.result, plan.cutoff)
-    weigher = Weigher(settings.decimal)
-    if plan.design.weight is not None:
-        fields["weight"] = Field(plan.design.weight, weigher)
-    if layout.one_per_row:
-        everything = records.gather(
-            header, fields, account, result=layout.result, glimpse=glimpse, progress=progress
-        )
-    else:
-        fields |= {f"raw {place}": Field(place) for place in plan.bands}
-        everything = records.gather(header, fields, account, progress=progress)
-    if "weight" in fields:
-        weigher.settle(everything)
-    for key, field in fields.items():
-        if field.place in plan.used:
-            refuse_uncalculated(everything[key], header.names[field.place])
-    below = "" if header.table.is_frame else f" below the header in row {header.number}"
-    size = plural(everything["repeats"].sum(), "row")
-    account.read.append(f"Read {header.table.description}: {size}{below}.")
-    return everything
-
-
-def _choose(
-    plan: _Plan, everything: pd.DataFrame, settings: ReadSettings, account: Account
-) -> tuple[pd.DataFrame, pd.Index]:
-    """The records to use, which count nobody twice; and those that fail the conditions."""
-    header = plan.header
-    problems = {
-        place: classes.settle_bands(everything, place, header.names[place], sorter, account)
-        for place, sorter in plan.bands.items()
-    }
-    wanted = filters.matching(header, everything, settings.where)
-    passed_over = everything.index[~wanted]
-    if settings.where:
-        size = plural(everything["repeats"][wanted].sum(), "row")
-        account.read.append(f"{size} met the {option('where')} conditions.")
-    cells = {header.names[place]: everything[place] for place in sorted(plan.labels)}
-    grouping = [header.names[place] for place in plan.groups]
-    if plan.layout.one_per_row:
-        once.of_subjects({name: c[wanted] for name, c in cells.items()}, grouping, account)
-    else:
-        raw = {header.names[place]: everything[f"raw {place}"] for place in plan.bands}
-        rough = tallies.rough(everything, plan.layout, dict(settings.meanings))
-        wanted = once.counted_once(rough, cells, grouping, wanted, account, raw=raw)
-    for place, found in problems.items():
-        # A cell with no band meets no condition, so there it is a fault in any row but a total.
-        at_issue = wanted
-        if place in plan.filtered:
-            at_issue = ~records.each(everything[place], text.is_total).astype(bool)
-        name = header.names[place]
-        records.report_faults(everything, everything[place], name, found[at_issue], account)
-    return everything[wanted], passed_over
-
-
-def _hint(
-    plan: _Plan,
-    everything: pd.DataFrame,
-    used: pd.DataFrame,
-    glimpse: Glimpse,
-    design: Design,
-    account: Account,
-) -> None:
-    """Warn of clusters and weights that the design lacks. `used` has the records' counts."""
-    counts = used.rename(columns={"row": "group"}).reindex(everything.index).fillna(0)
-    if not plan.layout.one_per_row:
-        columns = {
-            place: Coded.of(everything[place]) for place in glimpse.places if place in plan.labels
-        }
-        hints.on_clusters(plan.header, columns, counts, design, account)
-    elif glimpse.places:
-        counts[["positive", "tested"]] = counts[["positive", "tested"]].div(
-            everything["repeats"], axis=0
-        )
-        hints.on_clusters(
-            plan.header, glimpse.columns, counts.iloc[glimpse.records], design, account
-        )
-    # Weights change nothing unless rows are added up.
-    if plan.layout.one_per_row or used["row"].duplicated().any():
-        hints.on_weights(plan.header, plan.used, design, account)
-
-
-def _part_labels(header: Header, layout: Layout, settings: ReadSettings) -> tuple[str, ...]:
-    labels = {"sheet": text.label(header.table.sheet or "")}
-    if layout.result is not None:
-        labels["result"] = header.names[layout.result]
-    return tuple(labels[name] for name in settings.part_columns)
-
-
-def _label_columns(header: Header, layout: Layout, groups: list[int]) -> list[int]:
-    """The columns that may say what a row is about, and whether it is a total."""
-    if layout.one_per_row:
-        others = [
-            i for i, name in header.names.items() if names_the_test(name) and i != layout.result
-        ]
-    else:
-        # Whatever lies beyond an empty column is a table of its own.
-        last = max(place for place in (*layout.counts, layout.result) if place is not None)
-        gaps = (
-            i
-            for i in range(last, len(header.cells))
-            if i not in header.names and not header.sample(i)
-        )
-        edge = next(gaps, len(header.cells))
-        others = [i for i in header.names if i < edge and i not in layout.counts]
-    return list(dict.fromkeys([*groups, *others]))

@@ -1,7 +1,7 @@
 """The cells that an analysis needs, a record for each row or for each kind of subject."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple, TypeAlias
@@ -14,6 +14,7 @@ from trueprev.core.options import OptionError, option
 from trueprev.core.wording import plural, some
 from trueprev.reading import text
 from trueprev.reading.account import Account
+from trueprev.reading.carried import Carried
 from trueprev.reading.cutting.periods import PeriodSorter
 from trueprev.reading.cutting.sorting import ScaleSorter
 from trueprev.reading.formats.cells import Merged
@@ -55,15 +56,7 @@ class Glimpse:
     @property
     def columns(self) -> dict[int, Coded]:
         each_place = zip(*(columns for _, columns in self._runs), strict=True)
-        return dict(zip(self.places, map(_joined, each_place), strict=False))
-
-
-def _joined(parts: Sequence[Coded]) -> Coded:
-    """One column from those of several runs."""
-    starts = np.cumsum([0, *(len(part.cells) for part in parts)])
-    codes = np.concatenate([part.codes + start for part, start in zip(parts, starts, strict=False)])
-    different = Coded.of(str(cell) for part in parts for cell in part.cells)
-    return Coded(different.codes[codes], different.cells)
+        return dict(zip(self.places, map(Coded.joined, each_place), strict=False))
 
 
 def collect(header: Header, places: Iterable[int], account: Account) -> pd.DataFrame:
@@ -78,6 +71,7 @@ def gather(
     *,
     result: int | None = None,
     glimpse: Glimpse | None = None,
+    carried: Carried | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A column of text for each field, with each record's first "row" and its "repeats".
@@ -86,8 +80,9 @@ def gather(
     field then become one record, so that the file takes no more memory than its summary.
 
     With a field of weights, a record also has their "sum of weights" and "sum of squares".
+    The `carried` columns are kept row by row, beside the records.
     """
-    wanted = _wanted(header, list(fields.values()), glimpse.places if glimpse else [])
+    wanted = _wanted(header, list(fields.values()), glimpse.places if glimpse else [], carried)
     if result is None:
         parts = header.body(account)
     else:
@@ -115,6 +110,8 @@ def gather(
             sums[1:] += [np.bincount(record, values, len(rows)) for values in (weights, weights**2)]
         if glimpse and done < GLIMPSED_ROWS:
             glimpse.add(run, record)
+        if carried:
+            carried.add(run, record, weights)
         done += size
         if progress and done >= _ROWS_AT_A_TIME:
             progress(f"Reading row {done:,}")
@@ -128,7 +125,9 @@ def gather(
     return table
 
 
-def _wanted(header: Header, fields: list[Field], glimpsed: list[int]) -> Wanted:
+def _wanted(
+    header: Header, fields: list[Field], glimpsed: list[int], carried: Carried | None
+) -> Wanted:
     places = [field.place for field in fields]
     numeric = {}
     for place, sorter in fields:
@@ -136,6 +135,9 @@ def _wanted(header: Header, fields: list[Field], glimpsed: list[int]) -> Wanted:
             mark = sorter.marks.preview(header.sample(place), header.table)
             if sorter.takes_floats and places.count(place) == 1:
                 numeric[place] = mark
+    if carried:
+        numeric |= {place: mark for place, mark in carried.numeric.items() if place not in places}
+        places += carried.marks
     return Wanted(
         header.cells, header.skipped + 1, sorted(set(places)), numeric, subtotals.WORDS, glimpsed
     )

@@ -31,14 +31,13 @@ def by_group(
     for name in required:
         _doubt_missing_labels(counts[name], account)
     before = len(account.notes)
-    _left_out(rows[counts["missing"] > 0], "with a missing value", account)
+    _note_missing(counts, rows, account)
     unlabelled = counts[required].eq("").any(axis=1)
     lost = int(counts["tested"][unlabelled].sum())
     reason = f"with no label in {' or '.join(map(repr, required))} ({lost:,} tested)"
     _left_out(rows[unlabelled & counts["missing"].eq(0)], reason, account)
     counts = counts[~unlabelled]
-    if omitted := int(counts["omitted"].sum()):
-        account.notes.append(f"Left out {plural(omitted, 'subject')} with no clear result.")
+    _note_omitted(counts, account)
     labels = list(names.values())
     if labels:
         summed = counts.groupby(labels, sort=False, as_index=False).sum()
@@ -54,6 +53,21 @@ def by_group(
             f"Nobody with a result is left in {plural(empty.sum(), 'group')}: {listing}."
         )
     return summed[~empty].reset_index(drop=True)
+
+
+def note_unused(counts: pd.DataFrame, rows: pd.DataFrame, account: Account) -> None:
+    """Note the rows with a missing value, and the subjects with no clear result."""
+    _note_missing(counts, rows, account)
+    _note_omitted(counts, account)
+
+
+def _note_missing(counts: pd.DataFrame, rows: pd.DataFrame, account: Account) -> None:
+    _left_out(rows[counts["missing"] > 0], "with a missing value", account)
+
+
+def _note_omitted(counts: pd.DataFrame, account: Account) -> None:
+    if omitted := int(counts["omitted"].sum()):
+        account.notes.append(f"Left out {plural(omitted, 'subject')} with no clear result.")
 
 
 def _left_out(rows: pd.DataFrame, reason: str, account: Account) -> None:

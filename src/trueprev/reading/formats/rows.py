@@ -34,6 +34,14 @@ class Coded(NamedTuple):
         codes = np.fromiter(map(places.__getitem__, keys), np.intp, len(cells))
         return cls(codes, list(different.values()))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Coded"]) -> "Coded":
+        """One column of plain text from those of several runs."""
+        starts = np.cumsum([0, *(len(part.cells) for part in parts)])
+        codes = [part.codes + start for part, start in zip(parts, starts, strict=False)]
+        different = cls.of(str(cell) for part in parts for cell in part.cells)
+        return cls(different.codes[np.concatenate(codes)], different.cells)
+
 
 def crossed(first: Indices, second: Indices) -> Indices:
     """A number for each pair of codes, from 0 in the order of appearance."""
