@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from typing import Any
 
 # These classes stop MathJax from reading a user's dollar signs as formulas.
-_LITERAL = "tex2jax_ignore mathjax_ignore"
+LITERAL = "tex2jax_ignore mathjax_ignore"
 _NUMERIC = re.compile(r"[-+−<]?\d.{0,28}|none|infinity|undefined|empty|reference|")
 
 
@@ -53,7 +53,7 @@ class Table:
             columns.append([head, *(f"<td{wrap}{align}>{escape(c)}</td>" for c in cells)])
         head, *body = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
         return (
-            f'<div class="trueprev-table {_LITERAL}" tabindex="0"><table><thead>{head}</thead>'
+            f'<div class="trueprev-table {LITERAL}" tabindex="0"><table><thead>{head}</thead>'
             f"<tbody>{''.join(body)}</tbody></table></div>"
         )
 
@@ -92,7 +92,7 @@ class Sentences:
 
     def _repr_html_(self) -> str:
         paragraphs = "".join(f"<p>{escape(item)}</p>" for item in self.items)
-        return f'<div class="trueprev-text {_LITERAL}">{paragraphs}</div>'
+        return f'<div class="trueprev-text {LITERAL}">{paragraphs}</div>'
 
 
 def say(*items: str | Iterable[str]) -> Sentences:

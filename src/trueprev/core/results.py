@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from html import escape
 
 
-class _Printable:
+class Printable:
     """One headline, one line of assumptions and any notes, as text or in a notebook."""
 
     method: str
@@ -32,7 +32,7 @@ class _Printable:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Estimate(_Printable):
+class Estimate(Printable):
     """An estimate with its interval.
 
     Attributes
@@ -81,7 +81,7 @@ class Estimate(_Printable):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class HypothesisTest(_Printable):
+class HypothesisTest(Printable):
     """The test of one value of a quantity.
 
     It also has `estimate`, `method`, `assumed` and `notes`, as an `Estimate` does.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from trueprev.core import accuracy, checks
 from trueprev.core.model import to_apparent
-from trueprev.core.results import _Printable
+from trueprev.core.results import Printable
 from trueprev.core.wording import plural
 from trueprev.methods.planning.reactors import FiniteHerd, LargeHerd, RuleSearch
 
@@ -17,7 +17,7 @@ _FRAGILE = 0.1
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class HerdTest(_Printable):
+class HerdTest(Printable):
     """A rule for calling a herd positive, and how often it is right.
 
     It also has `method`, `assumed` and `notes`, as an `Estimate` does.

@@ -57,6 +57,12 @@ class Domain(NamedTuple):
     df: int
 
 
+def stratum_factors(units: Floats) -> tuple[Floats, Floats]:
+    """Step 3 is factor * sum(z^2) - centring * sum(z)^2. These are the two, for each stratum."""
+    centring = np.where(units > 1, 1 / np.maximum(units - 1, 1), 0)
+    return 1 + centring, centring
+
+
 class Linearised:
     """The variance in each of a sample's domains, and the covariance between any two."""
 
@@ -75,7 +81,7 @@ class Linearised:
         self._cells: _Cells | None = None
         clusters: list[float | None] = [None] * apparent.size
         if sample.cluster is None:
-            self.units = np.bincount(sample.stratum, sample.size)
+            self.units = np.bincount(sample.stratum, sample.size).astype(float)
             squares = square * (positive * (1 - p) ** 2 + (tested - positive) * p**2)
             squares /= total[domain] ** 2
             units_with_subjects = np.bincount(domain, tested)
@@ -94,10 +100,7 @@ class Linearised:
             clusters = (1 / np.bincount(domain, shares**2)).tolist()
             self._cells = _Cells(domain, unit[inside][first], stratum, score)
 
-        # Step 3 is factor * sum(z^2) - centring * sum(z)^2, with these for each stratum.
-        several = self.units > 1
-        self._centring = np.where(several, 1 / np.maximum(self.units - 1, 1), 0)
-        self._factor = 1 + self._centring
+        self._factor, self._centring = stratum_factors(self.units)
         part, first = _pairs(domain, stratum)
         sums = _Cells(
             domain[first], stratum[first], stratum[first], np.bincount(part, score).astype(float)

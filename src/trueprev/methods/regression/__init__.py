@@ -1,0 +1,1 @@
+"""Logistic regression for the true state, when only an imperfect test was seen."""
