@@ -20,7 +20,8 @@ _SIZES = {"population", "pop", "count", "n", "size"}
 _SHARES = {"weight", "share", "proportion", "percent", "%"}
 
 
-def _loose(label: str) -> str:
+def loose(label: str) -> str:
+    """What two spellings of a stratum have in common."""
     return text.without_accents(text.key(label))
 
 
@@ -35,7 +36,7 @@ class Population:
 
     def join(self, counts: pd.DataFrame) -> pd.DataFrame:
         """One group's "positive" and "tested" beside the "size" and "name" of all of its strata."""
-        index = pd.MultiIndex.from_frame(counts[self.keys].map(_loose))
+        index = pd.MultiIndex.from_frame(counts[self.keys].map(loose))
         if (unknown := ~index.isin(self.sizes.index)).any():
             names = counts.loc[unknown, self.keys].agg(", ".join, axis=1)
             raise OptionError(
@@ -98,7 +99,7 @@ def read_population(
     table = table[~blank]
     if table.empty:
         raise ValueError(f"the population has no row with a size in column {names[size]!r}")
-    blocks = [table[name].map(_loose) for name in keys]
+    blocks = [table[name].map(loose) for name in keys]
     if (repeats := table.groupby(blocks).size().max()) > 1:
         varying = [name for name in table if table[name].groupby(blocks).nunique().max() > 1]
         account.notes.append(
