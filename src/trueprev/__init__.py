@@ -35,6 +35,8 @@ from trueprev.methods.surveys.korn_graubard import SurveyEstimate
 from trueprev.methods.surveys.prevalence import survey_prevalence
 
 if TYPE_CHECKING:
+    from trueprev.analysis.risk_factors.door import regression
+    from trueprev.analysis.risk_factors.outcome import Regression
     from trueprev.analysis.scenarios import Scenarios, scenarios
     from trueprev.analysis.table import estimate_table
     from trueprev.reading.survey import Survey, read_survey
@@ -52,6 +54,7 @@ __all__ = [
     "HypothesisTest",
     "Pert",
     "Posterior",
+    "Regression",
     "Scenarios",
     "Survey",
     "SurveyEstimate",
@@ -69,6 +72,7 @@ __all__ = [
     "posterior",
     "prevalence",
     "read_survey",
+    "regression",
     "risk_difference",
     "risk_difference_test",
     "risk_ratio",
@@ -86,6 +90,8 @@ __all__ = [
 
 # These need pandas or Matplotlib, so they are imported on first use.
 _LAZY = {
+    "Regression": "analysis.risk_factors.outcome",
+    "regression": "analysis.risk_factors.door",
     "Scenarios": "analysis.scenarios",
     "scenarios": "analysis.scenarios",
     "estimate_table": "analysis.table",

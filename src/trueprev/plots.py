@@ -1,7 +1,7 @@
 """The figures that go with results, in one style. Each function returns a Matplotlib figure."""
 
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -13,12 +13,13 @@ import numpy as np
 from matplotlib import font_manager, ft2font
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
 from trueprev.core import checks
 from trueprev.core.accuracy import as_beta
 from trueprev.core.harmless import harmless
+from trueprev.core.results import Estimate
 from trueprev.core.scaled_beta import ScaledBeta
 from trueprev.methods.bayes.density import Distribution
 from trueprev.methods.bayes.fit import Posterior
@@ -150,6 +151,77 @@ def forest(
         ax.xaxis.set_major_formatter(PERCENT)
         ax.locator_params(axis="x", nbins=5)
         ax.grid(axis="x", alpha=0.3)
+    return figure
+
+
+def odds_ratios(
+    labels: Collection[str],
+    estimate: ArrayLike,
+    low: ArrayLike,
+    high: ArrayLike,
+    uncorrected: ArrayLike,
+) -> Figure:
+    """Odds ratios with their intervals, on a log scale. An arrow means that there is no limit."""
+    values = np.array([estimate, low, high, uncorrected], float)
+    drawable = np.append(values[(values > 1e-3) & (values < 1e3)], 1)
+    margin = max((drawable.max() / drawable.min()) ** 0.12, 1.02)
+    left, right = drawable.min() / margin, drawable.max() * margin
+    estimate, low, high, uncorrected = values.clip(left, right)
+    rows = np.arange(len(labels))
+    with _figure(1, height=1.3 + 0.3 * len(labels)) as (figure, (ax,)):
+        ax.axvline(1, color=GREY, linewidth=0.8, linestyle=":")
+        ax.hlines(rows, low, high, color=BLUE)
+        for ends, edge, arrow in (low, left, "<"), (high, right, ">"):
+            ax.plot(ends[ends == edge], rows[ends == edge], arrow, color=BLUE, clip_on=False)
+        for shown, style, colour, label in (
+            (estimate, "o", BLUE, "Corrected, with interval"),
+            (uncorrected, "x", RED, "Uncorrected"),
+        ):
+            inside = (shown > left) & (shown < right)
+            ax.plot(shown[inside], rows[inside], style, color=colour, label=label)
+        _name_rows(figure, ax, labels, rows + 1)
+        ax.set(xlabel="Odds ratio", xscale="log", xlim=(left, right), ylim=(rows.size - 0.4, -0.6))
+        steps = (1, 2, 5) if right / left < 300 else (1,)
+        ax.xaxis.set_major_locator(LogLocator(subs=steps) if right / left > 6 else MaxNLocator(5))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.minorticks_off()
+        figure.legend(loc="outside upper right", ncols=2)
+    return figure
+
+
+def prevalence_curves(
+    name: str, places: Sequence[float] | Sequence[str], curves: Mapping[str, Sequence[Estimate]]
+) -> Figure:
+    """Prevalences with their intervals, along a number or at each of some categories."""
+    with _figure(1, height=3.7) as (figure, (ax,)):
+        for number, (label, results) in enumerate(curves.items()):
+            estimate, low, high = np.array([(r.estimate, r.low, r.high) for r in results]).T
+            colour = COLOURS[number % len(COLOURS)]
+            if isinstance(places[0], str):
+                x = np.arange(len(places)) + 0.5 * ((number + 0.5) / len(curves) - 0.5)
+                ax.vlines(x, low, high, color=colour)
+                ax.plot(x, estimate, "osD^v"[number % 5], color=colour, label=label, clip_on=False)
+            else:
+                ax.fill_between(np.array(places), low, high, color=colour, alpha=0.18, linewidth=0)
+                style = ["-", "--", "-.", ":"][number % 4]
+                ax.plot(places, estimate, style, color=colour, label=label)
+        if isinstance(places[0], str):
+            turned: dict[str, Any] = (
+                {"rotation": 40, "ha": "right"} if sum(len(str(p)) for p in places) > 50 else {}
+            )
+            ax.set_xticks(range(len(places)), [_shortened(str(p)) for p in places], **turned)
+            ax.set_xlim(-0.5, len(places) - 0.5)
+        else:
+            ax.locator_params(axis="x", nbins=5)
+        ax.set(xlabel=name, ylabel="True prevalence", ylim=(0, None))
+        ax.yaxis.set_major_formatter(PERCENT)
+        texts = [ax.xaxis.label, *ax.get_xticklabels()]
+        if len(curves) > 1:
+            texts += figure.legend(loc="outside upper right", ncols=min(len(curves), 3)).get_texts()
+        for each in texts:
+            each.set(
+                parse_math=False, fontfamily=_families(each.get_text()) or each.get_fontfamily()
+            )
     return figure
 
 

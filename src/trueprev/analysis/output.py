@@ -6,6 +6,8 @@ import re
 import textwrap
 from collections.abc import Callable
 
+import pandas as pd
+
 from trueprev.analysis import spreadsheet
 from trueprev.analysis.estimates import Analysis
 from trueprev.core import display
@@ -117,43 +119,45 @@ def gathered_notes(analysis: Analysis) -> list[str]:
     return shared + [f"{name}: {' '.join(notes)}" for name, notes in own if notes]
 
 
-def as_csv(analysis: Analysis) -> str:
+def as_csv(table: pd.DataFrame) -> str:
     """CSV in which nothing that the user typed can run as a spreadsheet formula."""
 
-    def inert(text: str) -> str:
-        return f"'{text}" if re.match(r"[=@]|[+-](?![\d.]*$)", text) else text
+    def inert(cell: object) -> object:
+        is_live = isinstance(cell, str) and re.match(r"[=@]|[+-](?![\d.]*$)", cell)
+        return f"'{cell}" if is_live else cell
 
-    table = analysis.table
-    for name in analysis.by:
+    table = table.copy()
+    for name in table.select_dtypes(exclude="number"):
         table[name] = table[name].map(inert)
     return table.rename(columns=inert).to_csv(index=False, lineterminator="\n")
 
 
-def _records(analysis: Analysis) -> list[dict[str, object]]:
+def _records(table: pd.DataFrame) -> list[dict[str, object]]:
     """The rows without NaN and infinity, which neither JSON nor a workbook can hold."""
 
     def finite(value: object) -> object:
         if isinstance(value, float) and not math.isfinite(value):
-            return None if math.isnan(value) else "Infinity"
+            return None if math.isnan(value) else str(value).replace("inf", "Infinity")
         return value
 
-    return [
-        {name: finite(v) for name, v in row.items()} for row in analysis.table.to_dict("records")
-    ]
+    return [{name: finite(v) for name, v in row.items()} for row in table.to_dict("records")]
 
 
-def as_json(analysis: Analysis) -> str:
-    return json.dumps(_records(analysis), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+def as_json(table: pd.DataFrame) -> str:
+    return json.dumps(_records(table), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def as_workbook(analysis: Analysis) -> bytes:
-    """A workbook whose labels are stored as text, so that 01 and 5-9 stay as they are."""
-    return spreadsheet.as_xlsx(_records(analysis))
+def as_workbook(table: pd.DataFrame) -> bytes:
+    return spreadsheet.as_xlsx(_records(table))
 
 
-FORMATS: dict[str, Callable[[Analysis], str | bytes]] = {
-    "table": as_text,
+FOR_PROGRAMS: dict[str, Callable[[pd.DataFrame], str | bytes]] = {
     "csv": as_csv,
     "json": as_json,
     "xlsx": as_workbook,
 }
+
+
+def rendered(form: str, analysis: Analysis) -> str | bytes:
+    """An analysis as a "table" for people, or in one of the formats `FOR_PROGRAMS`."""
+    return as_text(analysis) if form == "table" else FOR_PROGRAMS[form](analysis.table)

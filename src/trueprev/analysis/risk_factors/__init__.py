@@ -1,0 +1,1 @@
+"""A regression request, carried out: from columns to terms, a fit, and its table."""
