@@ -2,6 +2,8 @@
 
 import hashlib
 import platform
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,11 @@ from trueprev import __version__, plots
 from trueprev.analysis import output
 from trueprev.analysis.estimates import analyse
 from trueprev.analysis.groups import Group
-from trueprev.analysis.request import make_request
+from trueprev.analysis.request import Request, make_request
+from trueprev.analysis.risk_factors import asking, listing, outcome
+from trueprev.analysis.risk_factors.asking import RegressionRequest
+from trueprev.analysis.risk_factors.modelling import regress
+from trueprev.analysis.risk_factors.outcome import Regression
 from trueprev.core import accuracy
 from trueprev.core.accuracy import Accuracy, Counts, as_beta, point
 from trueprev.core.checks import Floats
@@ -23,6 +29,7 @@ from trueprev.core.model import to_true
 from trueprev.methods.comparison.measures import Measure
 from trueprev.reading.formats.source import Source
 from trueprev.reading.records import Progress
+from trueprev.reading.settings import listed
 
 MOST_DRAWN = 60
 _REFERENCES = {
@@ -42,6 +49,7 @@ _REFERENCES = {
     ),
     "Berger and Boos": "Berger RL, Boos DD (1994). J Am Stat Assoc 89:1012–1016.",
     "Korn and Graubard": "Korn EL, Graubard BI (1998). Survey Methodology 24:193–201.",
+    "Magder and Hughes": "Magder LS, Hughes JP (1997). Am J Epidemiol 146:195–203.",
     "Zou and Donner": "Zou GY, Donner A (2008). Stat Med 27:1693–1702.",
 }
 _METHODS = {
@@ -77,11 +85,22 @@ _METHODS = {
 
 
 class Report:
-    """An analysis, ready to show. The arguments are those of `trueprev.estimate_table`."""
+    """An analysis, ready to show. The arguments are those of `trueprev.estimate_table`.
+
+    A list of columns as `covariate` adds a regression. A `reference` like ``"sex=female"`` is then
+    for that covariate. A report takes no formula.
+    """
 
     def __init__(self, data: Source, *, progress: Progress | None = None, **arguments: Any) -> None:
-        request = make_request(data, **arguments)
+        covariates = listed(arguments.pop("covariate", None))
+        references = listed(arguments.pop("reference", None))
+        for_groups = asking.for_groups(references, covariates)
+        request = make_request(data, reference=for_groups, **arguments)
         self._analysis = analyse(request, progress)
+        self._fits: list[Regression] = []
+        if covariates:
+            levels = [item for item in references if item not in for_groups]
+            self._fits = regress(_for_regression(request, covariates, levels), progress)
         self._checksums = [_checksum(file) for file in request.files]
         self.table = self._analysis.table
 
@@ -134,6 +153,18 @@ class Report:
                     }
                 )
         return table(rows, ".2f" if analysis.request.compare == "ratio" else ".3f")
+
+    def risk_factors(self) -> "_Several | Sentences":
+        """The regression's table and notes, for each column of results or sheet."""
+        if not self._fits:
+            return say("No covariate was named, so no regression was fitted.")
+        known = self._analysis.survey.read
+        about = say(line for line in listing.said(self._fits, "read") if line not in known)
+        return _Several([about, *self._fits])
+
+    def odds_ratios(self) -> Figure | None:
+        """The regression's odds ratios as a picture, if there is a regression."""
+        return outcome.forest(self._fits) if self._fits else None
 
     def dependence(self) -> Table:
         """How each estimate moves as Se, and then Sp, goes over a plausible range."""
@@ -204,6 +235,7 @@ class Report:
                     f"The {100 * level:.8g}% {kind} intervals for {what} come from "
                     f"{_METHODS[method]}."
                 )
+        sentences += self._regression()
         paragraph = " ".join([*sentences, f"Calculations used trueprev {__version__}."])
         return say(
             paragraph, (full for short, full in _REFERENCES.items() if f" {short} (" in paragraph)
@@ -239,6 +271,28 @@ class Report:
             )
         return sentences
 
+    def _regression(self) -> list[str]:
+        """The sentences on the regression, if there is one."""
+        if not self._fits:
+            return []
+        fit = self._fits[0]
+        names = ", ".join(fit.model.names[key] for key in fit.model.values)
+        limits = (
+            "linearised standard errors under the survey's design"
+            if fit.design
+            else "profile likelihood"
+        )
+        if any(isinstance(r, Counts) for g in self._analysis.groups for r in (g.se, g.sp)):
+            limits += ", allowing approximately for" if fit.design else ", jointly with"
+            limits += " the validation samples"
+        return [
+            f"Odds ratios for {names} come from one logistic regression for the true state, fitted "
+            "by maximum likelihood with the model of Magder and Hughes (1997), on the "
+            "subjects with "
+            f"no missing value. Their {100 * fit.level:.8g}% confidence intervals come "
+            f"from {limits}."
+        ]
+
     def provenance(self) -> Sentences:
         """The versions of the software, and the checksum of each input file."""
         packages = [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pandas")]
@@ -246,6 +300,32 @@ class Report:
             [f"trueprev {__version__}", f"Python {platform.python_version()}", *packages]
         )
         return say(f"{versions}.", self._checksums)
+
+
+def _for_regression(
+    request: Request, covariates: list[Hashable], levels: list[Hashable]
+) -> RegressionRequest:
+    """A covariate that also defines the groups takes their reference, unless it has its own."""
+    chosen = asking.with_covariates(request, covariates, levels)
+    if len(request.by) != len(request.reference):
+        return chosen
+    pairs = zip(request.by, request.reference, strict=True)
+    shared = {asking.named(column.name, covariates): label for column, label in pairs}
+    shared.pop(None, None)
+    return replace(chosen, references=tuple((shared | dict(chosen.references)).items()))
+
+
+class _Several:
+    """Results to show one after another."""
+
+    def __init__(self, parts: Sequence[Sentences | Regression]) -> None:
+        self._parts = parts
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(repr, self._parts))
+
+    def _repr_html_(self) -> str:
+        return "".join(part._repr_html_() for part in self._parts)
 
 
 def _checksum(path: Path) -> str:

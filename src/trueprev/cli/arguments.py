@@ -1,7 +1,7 @@
 """The command's options."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -48,19 +48,7 @@ def _meaning(text: str) -> tuple[str, str]:
     return value, meaning
 
 
-def _analysis_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "file", type=Path, metavar="FILE", help="a table: CSV, TSV, xlsx, Stata and others"
-    )
-    add = command.add_argument_group("analysis").add_argument
-    spelt = "0.9, 90%%, 103/122 (validation counts), 0.7..0.9 (a range), or a column's name"
-    add(
-        "--se",
-        required=True,
-        action="append",
-        help=f"sensitivity: {spelt}; once, or once for each --result or --sheet",
-    )
-    add("--sp", required=True, action="append", help="specificity, spelt in the same ways")
+def _group_options(add: Callable[..., object]) -> None:
     add(
         "--by",
         action="append",
@@ -82,6 +70,38 @@ def _analysis_options(command: argparse.ArgumentParser) -> None:
             "posterior; for comparisons, also exact, reiczigel or profile-cc (default: auto)"
         ),
     )
+
+
+def _analysis_options(command: argparse.ArgumentParser, *, compares: bool, regresses: bool) -> None:
+    command.add_argument(
+        "file", type=Path, metavar="FILE", help="a table: CSV, TSV, xlsx, Stata and others"
+    )
+    add = command.add_argument_group("analysis").add_argument
+    spelt = "0.9, 90%%, 103/122 (validation counts), 0.7..0.9 (a range), or a column's name"
+    add(
+        "--se",
+        required=True,
+        action="append",
+        help=f"sensitivity: {spelt}; once, or once for each --result or --sheet",
+    )
+    add("--sp", required=True, action="append", help="specificity, spelt in the same ways")
+    if compares:
+        _group_options(add)
+    if regresses:
+        add(
+            "--covariate",
+            action="append",
+            required=not compares,
+            metavar="COLUMN",
+            help="a risk factor for a logistic regression; may be repeated",
+        )
+    if not compares:
+        add(
+            "--reference",
+            action="append",
+            metavar="COLUMN=VALUE",
+            help="a covariate's reference category; it also makes categories of numbers",
+        )
     add("--level", type=_level, metavar="L", help="level of the intervals (default: 0.95)")
     add = command.add_argument_group("a survey's design, or standardising").add_argument
     add("--cluster", metavar="COLUMN", help="the column with each village, herd or other cluster")
@@ -96,7 +116,8 @@ def _analysis_options(command: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="the column of sampling weights; with --population, its column of sizes or shares",
     )
-    add("--population", type=Path, metavar="FILE", help="a table of strata to standardise to")
+    if compares:
+        add("--population", type=Path, metavar="FILE", help="a table of strata to standardise to")
     add = command.add_argument_group("reading the file").add_argument
     for role in ("positive", "tested", "negative"):
         add(f"--{role}", metavar="COLUMN", help=f"the column with the number {role}")
@@ -165,14 +186,16 @@ def parser() -> argparse.ArgumentParser:
         return added
 
     estimate = command("estimate", "print the true prevalence in each group of a file")
-    _analysis_options(estimate)
-    estimate.add_argument(
-        "--format", choices=["table", "csv", "json", "xlsx"], help="default: as OUT ends, or table"
-    )
-    estimate.add_argument("-o", "--output", type=Path, metavar="OUT", help="write to this file")
+    _analysis_options(estimate, compares=True, regresses=False)
+    regress = command("regress", "print the odds ratios of risk factors for the true state")
+    _analysis_options(regress, compares=False, regresses=True)
+    for add in estimate.add_argument, regress.add_argument:
+        formats = ["table", "csv", "json", "xlsx"]
+        add("--format", choices=formats, help="default: as OUT ends, or table")
+        add("-o", "--output", type=Path, metavar="OUT", help="write to this file")
 
     report = command("report", "write a report on a file, as a web page and a notebook")
-    _analysis_options(report)
+    _analysis_options(report, compares=True, regresses=True)
     report.add_argument(
         "-o",
         "--output",
@@ -219,4 +242,11 @@ def request(given: argparse.Namespace) -> "Request":
     """The request that a command line makes."""
     from trueprev.analysis.request import make_request  # It needs pandas, and --help does not.
 
-    return make_request(given.file, **keywords(given))
+    found = keywords(given)
+    if "covariate" in found:
+        from trueprev.analysis.risk_factors.asking import for_groups
+
+        covariates, references = found.pop("covariate"), found.pop("reference", None)
+        if given.command == "report":
+            found["reference"] = for_groups(references, covariates)
+    return make_request(given.file, **found)

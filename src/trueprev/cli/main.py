@@ -48,6 +48,11 @@ def _run(given: argparse.Namespace) -> int:
         from trueprev.cli.estimate import write_estimates
 
         write_estimates(arguments.request(given), given.format, given.output)
+    elif given.command == "regress":
+        from trueprev.cli.estimate import write_regressions
+
+        request = arguments.request(given)
+        write_regressions(request, given.covariate, given.reference, given.format, given.output)
     elif given.command == "report":
         from trueprev.cli.report_page import write_report
 

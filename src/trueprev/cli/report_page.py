@@ -40,7 +40,8 @@ def write_report(request: Request, keywords: Mapping[str, object], page: Path, f
             raise FileNotFoundError(f"there is no file {str(path)!r}")
 
     notebook = notebooks.read(files.installed() / "book" / "practice" / "your-data.ipynb")
-    notebook.cells = [cell for cell in notebook.cells if not notebooks.tagged(cell, "book-only")]
+    unwanted = {"book-only"} if "covariate" in keywords else {"book-only", "regression"}
+    notebook.cells = [c for c in notebook.cells if unwanted.isdisjoint(c.metadata.get("tags", ()))]
     folder = page.parent.resolve()
     (parameters,) = (cell for cell in notebook.cells if notebooks.tagged(cell, "parameters"))
     parameters.source = _parameters(file, keywords, folder)
