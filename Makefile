@@ -35,6 +35,7 @@ coverage: .venv/installed
 	$(BIN)/python tests/benchmarks/exact_study.py
 	$(BIN)/python tests/benchmarks/validation_study.py
 	$(BIN)/python tests/benchmarks/design_study.py
+	$(BIN)/python tests/benchmarks/regression_study.py
 	$(BIN)/python tests/benchmarks/overlap_study.py
 
 lint: .venv/installed

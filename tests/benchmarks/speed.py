@@ -26,6 +26,7 @@ import literal  # noqa: E402
 from support import expected  # noqa: E402
 
 TABLE_1 = [(419, 1376), (205, 1898), (52, 1110), (41, 516)]
+COVARIATES = [f"x{i}" for i in range(10)]
 RANGES = {"se": tp.Uniform(0.7, 0.9), "sp": tp.Uniform(0.85, 0.95)}
 # Linux passes a parent's peak memory on to its child, so a small parent does the measuring.
 MEASURE = """
@@ -201,7 +202,7 @@ def bayesian():
             )
             row(
                 f"`posterior`, {name} priors, {n:,} tested",
-                f"{duration(elapsed)}; {whole.split(', ')[1]}",
+                f"{duration(elapsed)}; process {whole.split(', ')[1]}",
             )
 
 
@@ -290,6 +291,60 @@ def surveys():
         row("{:,} rows, {:,} clusters, {:,} domains".format(*size), duration(ours), baseline)
 
 
+def simulate_risk_factors(rows):
+    """A survey of 500 clusters, with ten normal covariates."""
+    rng, data = np.random.default_rng(1), simulate_survey(rows, 500, 1).drop(columns="domain")
+    eta = np.full(rows, -2.0)
+    for name, slope in zip(COVARIATES, np.linspace(-0.5, 0.5, 10), strict=True):
+        data[name] = rng.normal(size=rows)
+        eta += slope * data[name]
+    data["result"] = (rng.random(rows) < 0.02 + 0.88 / (1 + np.exp(-eta))).astype(int)
+    return data
+
+
+def regress(data, design):
+    if design:
+        return tp.regression(
+            data, COVARIATES, se=0.9, sp=0.98, weight="wt", strata="stratum", cluster="psu"
+        )
+    return tp.regression(data[[*COVARIATES, "result"]], COVARIATES, se=0.9, sp=0.98)
+
+
+def regression():
+    heading("Regression on 10 covariates, from a table in memory")
+    data = simulate_risk_factors(200_000)
+    ours = seconds(partial(regress, data, True))
+    with tempfile.TemporaryDirectory() as scratch:
+        data.to_csv(path := Path(scratch) / "simulated.csv", index=False)
+        link = """structure(list(name = "true", valideta = function(e) TRUE,
+            linkfun = function(mu) qlogis(pmin(pmax((mu - 0.02) / 0.88, 0.01), 0.99)),
+            linkinv = function(e) 0.02 + 0.88 * plogis(e),
+            mu.eta = function(e) 0.88 * dlogis(e)), class = "link-glm")"""
+        call = (
+            f"svyglm(result ~ {' + '.join(COVARIATES)}, family = quasibinomial(link), "
+            "svydesign(~psu, strata=~stratum, weights=~wt, data=d))"
+        )
+        first = f"d <- read.csv('{path}'); link <- {link}"
+        theirs, found = in_r("survey", call, 3, "coef(r)", first)
+    if theirs:
+        gap = np.abs(found[0] - regress(data, True).table.coefficient).max()
+        found = f"{versus('`svydesign` and `svyglm`', theirs, ours)}; same to {gap:.0e}"
+    row("200,000 rows, with a design", duration(ours), found)
+    for rows in 10_000, 200_000:
+        row(
+            f"{rows:,} rows, profile limits",
+            duration(seconds(partial(regress, data[:rows], False))),
+        )
+    large = simulate_risk_factors(2_000_000)
+    for design, name in (True, "with a design"), (False, "profile limits"):
+        script = (
+            f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); from speed import *; "
+            f"regress(simulate_risk_factors(2_000_000), {design})"
+        )
+        elapsed, peak = seconds(partial(regress, large, design), 3), measure("-c", script)[1]
+        row(f"2,000,000 rows, {name}", f"{duration(elapsed)}; process {peak:,.0f} MB")
+
+
 def chapters():
     heading("Chapters, as `trueprev verify PAPER`")
     for path in sorted(TESTS.parent.glob("data/published/*.csv")):
@@ -301,6 +356,7 @@ if __name__ == "__main__":
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
         f"NumPy {np.__version__}"
     )
-    sections = {f.__name__: f for f in (two_groups, one_group, bayesian, files, surveys, chapters)}
+    parts = two_groups, one_group, bayesian, files, surveys, regression, chapters
+    sections = {part.__name__: part for part in parts}
     for name in sys.argv[1:] or sections:
         sections[name]()

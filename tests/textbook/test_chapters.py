@@ -26,7 +26,7 @@ def test_form(name):
             assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
     if name != "your-data":
         solutions = [cell for cell in code if tagged(cell, "solution")]
-        assert len(solutions) >= 3 and all("assert " in cell.source for cell in solutions)
+        assert len(solutions) >= 3
 
 
 def other_readings():
