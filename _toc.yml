@@ -28,6 +28,7 @@ parts:
       - file: book/practice/comparing-groups
       - file: book/practice/standardising
       - file: book/practice/survey-designs
+      - file: book/practice/risk-factors
       - file: book/practice/planning
       - file: book/practice/herds
       - file: book/practice/priors
@@ -44,6 +45,7 @@ parts:
       - file: book/reference/files
       - file: book/reference/limits
       - file: book/reference/exact-test
+      - file: book/reference/regression
       - file: book/reference/benchmarks
       - file: book/reference/contributing
       - file: book/reference/publishing
