@@ -62,7 +62,7 @@ def process(*arguments):
 
 
 def heading(title):
-    print(f"\n## {title}\n\n| Work | trueprev | Baseline |\n|---|---|---|", flush=True)
+    print(f"\n## {title}\n\n| Task | trueprev | Compared with |\n|---|---|---|", flush=True)
 
 
 def row(work, ours, baseline=""):
@@ -102,14 +102,18 @@ def two_groups():
         pairs.append([seconds(work, 1) for work in works])
     steps = round(math.log(result.high / result.low) / 0.001)
     ours, baseline = np.median(pairs, axis=0) * [1, steps]
-    name = f"Vectorised enumeration on 501 points, extrapolated from 40 of its {steps:,} steps"
-    row('`"reiczigel"`, 24/36 against 23/40', duration(ours), versus(name, baseline, ours))
+    name = f"A direct search in NumPy, estimated from 40 of its {steps:,} steps"
+    row(
+        '`"reiczigel"`, 24 positive of 36 against 23 of 40',
+        duration(ours),
+        versus(name, baseline, ours),
+    )
     for method in "reiczigel", "exact":
         given = {"reference": (918, 9288), "se": 0.76, "sp": 0.97, "method": method}
         slowest = max(
             seconds(lambda g=g, given=given: tp.risk_ratio(g, **given), 3) for g in TABLE_1
         )
-        row(f'`"{method}"`, slowest row of Table 1', duration(slowest))
+        row(f'`"{method}"`, slowest of four comparisons of livestock', duration(slowest))
     validated = {"reference": (219, 10_000), "se": tp.Counts(85, 100), "sp": tp.Counts(398, 400)}
     ours, plain = (
         seconds(partial(tp.risk_ratio, (1064, 10_000), method=method, **validated))
@@ -136,7 +140,7 @@ def one_group():
     ours = seconds(lambda: tp.prevalence(240_000, 10**6, se=0.8, sp=0.9, method="sterne"))
     theirs, skipped = in_r("epiR", 'epi.prev(240000, 1000000, 0.8, 0.9, method = "sterne")', 1)
     row(
-        "Sterne, 240,000 of a million",
+        '`"sterne"`, 240,000 positive of a million',
         duration(ours),
         versus("`epi.prev`", theirs, ours) if theirs else skipped,
     )
@@ -152,11 +156,11 @@ def one_group():
             seconds(lambda c=c, m=method, t=test: tp.prevalence(*c, method=m, **t), 3)
             for c in cases
         )
-        row(f'`"{method}"`, slowest of 18 surveys up to a million', duration(slowest))
+        row(f'`"{method}"`, slowest of 18 surveys', duration(slowest))
 
 
 def bayesian():
-    heading("Bayesian")
+    heading("Bayesian estimates")
     wanted = [expected("posteriors")[2][key] for key in ("mean", "low", "high")]
     ours, result = (
         seconds(lambda: tp.posterior(120, 500, **RANGES), 21),
@@ -172,7 +176,11 @@ def bayesian():
             f"{versus('`truePrev`', theirs, ours)}; error "
             f"{np.median(np.abs(found - wanted).max(axis=1)):.0e}"
         )
-    row("Model 2, mean and limits", f"{duration(ours)}; error {error:.0e}", found)
+    row(
+        "`posterior`, uniform priors, 120 positive of 500: mean and limits",
+        f"{duration(ours)}; error {error:.0e}",
+        found,
+    )
 
     se, sp = (
         (tp.Beta(21.96, 5.49), tp.Beta(4.44, 13.31)),
@@ -190,7 +198,7 @@ def bayesian():
     )
     theirs, skipped = in_r("prevalence", call, 3)
     row(
-        "*Strongyloides*",
+        "`two_test_posterior`, two tests on 162 people",
         duration(ours),
         versus("`truePrevMulti2`", theirs, ours) if theirs else skipped,
     )
@@ -220,7 +228,7 @@ def simulate_subjects(path, millions, readings, rng):
 
 
 def files():
-    heading("Files, as whole processes")
+    heading("Reading and analysing a file")
     with tempfile.TemporaryDirectory() as scratch:
         time_files(Path(scratch) / "simulated.csv")
 
@@ -238,7 +246,7 @@ def time_files(path):
         ours, plain = np.median([[measure(*work) for work in works] for _ in range(5)], axis=0)
         row(
             f"{millions} million subjects" + (", with a cut-off and bands" if readings else ""),
-            f"{shown(*ours)}; {ours[0] / plain[0]:.1f} times the baseline",
+            f"{shown(*ours)}; {ours[0] / plain[0]:.1f} times as long as pandas",
             f"`pandas.read_csv` alone: {shown(*plain)}",
         )
     sizes = rng.integers(100, 2000, 1000)
@@ -273,7 +281,7 @@ def simulate_survey(rows, clusters, domains):
 
 
 def surveys():
-    heading("Surveys with a design, from a table in memory")
+    heading("Surveys with weights, strata and clusters")
     design = {"weight": "wt", "strata": "stratum", "cluster": "psu", "by": "domain"}
     sizes = [(200_000, 500, 20), (2_000_000, 500, 20), (200_000, 5_000, 20), (200_000, 500, 200)]
     for size in sizes:
@@ -288,7 +296,7 @@ def surveys():
                 )
                 theirs, baseline = in_r("survey", call, 3, first=f"d <- read.csv('{path}')")
             baseline = versus("`svydesign` and `svyby`", theirs, ours) if theirs else baseline
-        row("{:,} rows, {:,} clusters, {:,} domains".format(*size), duration(ours), baseline)
+        row("{:,} rows, {:,} clusters, {:,} groups".format(*size), duration(ours), baseline)
 
 
 def simulate_risk_factors(rows):
@@ -311,7 +319,7 @@ def regress(data, design):
 
 
 def regression():
-    heading("Regression on 10 covariates, from a table in memory")
+    heading("Regression")
     data = simulate_risk_factors(200_000)
     ours = seconds(partial(regress, data, True))
     with tempfile.TemporaryDirectory() as scratch:
@@ -328,15 +336,17 @@ def regression():
         theirs, found = in_r("survey", call, 3, "coef(r)", first)
     if theirs:
         gap = np.abs(found[0] - regress(data, True).table.coefficient).max()
-        found = f"{versus('`svydesign` and `svyglm`', theirs, ours)}; same to {gap:.0e}"
+        found = (
+            f"{versus('`svydesign` and `svyglm`', theirs, ours)}; coefficients agree to {gap:.0e}"
+        )
     row("200,000 rows, with a design", duration(ours), found)
     for rows in 10_000, 200_000:
         row(
-            f"{rows:,} rows, profile limits",
+            f"{rows:,} rows, independent subjects",
             duration(seconds(partial(regress, data[:rows], False))),
         )
     large = simulate_risk_factors(2_000_000)
-    for design, name in (True, "with a design"), (False, "profile limits"):
+    for design, name in (True, "with a design"), (False, "independent subjects"):
         script = (
             f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); from speed import *; "
             f"regress(simulate_risk_factors(2_000_000), {design})"
@@ -346,7 +356,7 @@ def regression():
 
 
 def chapters():
-    heading("Chapters, as `trueprev verify PAPER`")
+    heading("Checking a paper")
     for path in sorted(TESTS.parent.glob("data/published/*.csv")):
         row(path.stem, process("-m", "trueprev", "verify", path.stem))
 
