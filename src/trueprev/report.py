@@ -97,10 +97,10 @@ class Report:
         for_groups = asking.for_groups(references, covariates)
         request = make_request(data, reference=for_groups, **arguments)
         self._analysis = analyse(request, progress)
-        self._fits: list[Regression] = []
+        self.regressions: list[Regression] = []
         if covariates:
             levels = [item for item in references if item not in for_groups]
-            self._fits = regress(_for_regression(request, covariates, levels), progress)
+            self.regressions = regress(_for_regression(request, covariates, levels), progress)
         self._checksums = [_checksum(file) for file in request.files]
         self.table = self._analysis.table
 
@@ -156,15 +156,15 @@ class Report:
 
     def risk_factors(self) -> "_Several | Sentences":
         """The regression's table and notes, for each column of results or sheet."""
-        if not self._fits:
+        if not self.regressions:
             return say("No covariate was named, so no regression was fitted.")
         known = self._analysis.survey.read
-        about = say(line for line in listing.said(self._fits, "read") if line not in known)
-        return _Several([about, *self._fits])
+        about = say(line for line in listing.said(self.regressions, "read") if line not in known)
+        return _Several([about, *self.regressions])
 
     def odds_ratios(self) -> Figure | None:
         """The regression's odds ratios as a picture, if there is a regression."""
-        return outcome.forest(self._fits) if self._fits else None
+        return outcome.forest(self.regressions) if self.regressions else None
 
     def dependence(self) -> Table:
         """How each estimate moves as Se, and then Sp, goes over a plausible range."""
@@ -176,7 +176,7 @@ class Report:
                 ends = _plausible(group.se if name == "Se" else group.sp)
                 rates = (ends, point(group.sp)) if name == "Se" else (point(group.se), ends)
                 ranges.append(f"{100 * ends[0]:.4g}% to {100 * ends[1]:.4g}%")
-                moved.append(_span(100 * _corrected(group, *rates), "%"))
+                moved.append(_from_to(100 * _corrected(group, *rates), "%"))
             if len(set(ranges)) == 1:
                 columns[f"Prevalence if {name} is {ranges[0]}"] = moved
             else:
@@ -184,10 +184,12 @@ class Report:
         request = self._analysis.request
         if request.reference:
             columns[f"{request.compare.capitalize()}, over both ranges"] = [
-                _compared_range(group, base, request.measure)
-                if base and base is not group
+                _compared_range(group, base, request.measure, found.estimate)
+                if base and found
                 else "reference"
-                for group, base in zip(groups, self._analysis.references, strict=True)
+                for group, base, found in zip(
+                    groups, self._analysis.references, self._analysis.comparisons, strict=True
+                )
             ]
         return table(columns)
 
@@ -273,9 +275,9 @@ class Report:
 
     def _regression(self) -> list[str]:
         """The sentences on the regression, if there is one."""
-        if not self._fits:
+        if not self.regressions:
             return []
-        fit = self._fits[0]
+        fit = self.regressions[0]
         names = ", ".join(fit.model.names[key] for key in fit.model.values)
         limits = (
             "linearised standard errors under the survey's design"
@@ -337,7 +339,9 @@ def _plausible(value: Accuracy) -> np.ndarray:
     """The middle 95% of an uncertain rate; or a known one with its odds halved and doubled."""
     prior = as_beta(value)
     if not prior.known:
-        return prior.quantile(np.array([0.025, 0.975]))
+        low, high = prior.quantile(np.array([0.025, 0.975]))
+        # After no errors the stated value, 100%, is beyond the middle 95%.
+        return np.array([min(low, point(value)), max(high, point(value))])
     if prior.low == 1:
         return np.array([0.99, 1])
     return special.expit(special.logit(prior.low) + np.log([0.5, 2]))
@@ -350,18 +354,21 @@ def _corrected(group: Group, se: float | Floats, sp: float | Floats) -> np.ndarr
     return np.where(useful, corrected, np.nan).clip(0, 1)
 
 
-def _span(values: np.ndarray, unit: str = "") -> str:
-    """From the least to the greatest, each to three digits."""
+def _from_to(values: np.ndarray, unit: str = "") -> str:
+    """The first value and the last, each to three digits."""
     if np.isnan(values).any():
         return "anything"
-    digits = (f"{v:#.3g}".rstrip(".") if v else "0" for v in (values.min(), values.max()))
+    digits = (f"{v:#.3g}".rstrip(".") if v else "0" for v in (values[0], values[-1]))
     return " to ".join(dict.fromkeys(text.replace("inf", "infinity") + unit for text in digits))
 
 
-def _compared_range(group: Group, base: Group, measure: Measure) -> str:
-    """A comparison's range over all four ends. A rate that the groups share moves in both."""
+def _compared_range(group: Group, base: Group, measure: Measure, own: float) -> str:
+    """A comparison's range over all four ends, with its `own` estimate.
+
+    A rate that the groups share moves in both.
+    """
     se, sp, own_se, own_sp = np.ix_(*map(_plausible, (group.se, group.sp, base.se, base.sp)))
     reference = _corrected(
         base, se if base.se == group.se else own_se, sp if base.sp == group.sp else own_sp
     )
-    return _span(measure.of(_corrected(group, se, sp), reference))
+    return _from_to(np.sort(np.append(measure.of(_corrected(group, se, sp), reference), own)))

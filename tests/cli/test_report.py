@@ -77,11 +77,19 @@ def test_dependence_on_the_test(write):
     columns = Report(write("x,n\n120,500\n"), se=0.8, sp=0.9).dependence().columns
     # Doubling and halving the odds of an error gives 2/3 and 8/9 for Se, 9/11 and 18/19 for Sp.
     assert columns["Prevalence if Se is 66.67% to 88.89%"] == [
-        f"{0.14 / (8 / 9 - 0.1):.1%} to {0.14 / (2 / 3 - 0.1):.1%}"
+        f"{0.14 / (2 / 3 - 0.1):.1%} to {0.14 / (8 / 9 - 0.1):.1%}"
     ]
     assert columns["Prevalence if Sp is 81.82% to 94.74%"] == [
         f"{(0.24 - 2 / 11) / (0.8 - 2 / 11):.2%} to {(0.24 - 1 / 19) / (0.8 - 1 / 19):.1%}"
     ]
+
+
+@pytest.mark.parametrize("method", ["auto", "posterior"])
+def test_the_range_of_a_ratio_holds_its_estimate(write, method):
+    path = write("week,x,n\nfirst,12,334\nfifth,82,767\n")
+    report = Report(path, se="154/181", sp="176/176", by="week", reference="first", method=method)
+    low, high = report.dependence().columns["Ratio, over both ranges"][1].split(" to ")
+    assert float(low) <= float(f"{report.table.ratio[1]:.3g}") <= float(high)
 
 
 def test_dependence_gives_each_group_its_own_range(write):
