@@ -88,6 +88,12 @@ def test_a_category_with_no_rows_left_is_named():
         table(data, reference="sex=other")
 
 
+def test_a_misspelt_label_is_pointed_out():
+    data = people()
+    data.loc[0, "sex"] = "male."
+    assert noted(tp.regression(data, ["sex"], **TEST), "only one or two subjects have 'male.'")
+
+
 def test_too_few_positives_are_named():
     data = people()
     data.loc[:9, "sex"], data.loc[:9, "result"] = "other", ["pos", "neg"] + ["neg"] * 8

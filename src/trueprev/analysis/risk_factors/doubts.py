@@ -22,6 +22,7 @@ _CASES_PER_TERM = 10
 _FEWEST_IN_A_CATEGORY = 5
 _FEWEST_CLUSTERS = 30
 _MOST_SHOWN = 4
+_STRAY = 2
 
 
 def on_the_fit(
@@ -40,6 +41,7 @@ def on_the_fit(
         if subjects.drawn is None:
             found += notes.conflict(share * subjects.tested.sum(), subjects.tested.sum(), *test)
         found += notes.weak_validation(*test)
+    found += _on_stray_labels(values, subjects)
     found += _on_few_cases(terms, values, subjects, se, sp)
     counted = [rate for rate in (*se.values, *sp.values) if isinstance(rate, Counts)]
     if isinstance(fitted.inference, Designed):
@@ -99,6 +101,18 @@ def _on_rivals(fitted: Fitted, terms: Terms) -> Iterator[str]:
         note += f" It has odds ratios of {listing}."
     reach = "The limits reach to it" if gain > 0 else "The limits may leave it out"
     yield f"{note} {reach}. So these estimates are much less certain than they may look."
+
+
+def _on_stray_labels(values: Mapping[Hashable, Values], subjects: Subjects) -> Iterator[str]:
+    for key, column in values.items():
+        if isinstance(column, pd.Categorical):
+            stray = np.bincount(column.codes, subjects.tested) <= _STRAY
+            if stray.any():
+                yield (
+                    f"In column {subjects.names[key]!r}, only one or two subjects have "
+                    f"{some(column.categories[stray])}. If that is a typing error, correct it: it "
+                    "was taken as a category of its own."
+                )
 
 
 def _on_few_cases(
