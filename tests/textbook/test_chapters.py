@@ -1,6 +1,9 @@
 """Every chapter is stored clean, has what a chapter needs, and adapts to other values."""
 
+import ast
+import builtins
 import re
+import runpy
 
 import nbformat
 import numpy as np
@@ -22,11 +25,79 @@ def test_form(name):
     assert not any(cell.outputs or cell.execution_count for cell in code)
     assert not any("user_expressions" in cell.metadata for cell in notebook.cells)
     for cell in code:
+        # The build would run a removed cell late, after the sentences that quote its values.
+        assert not tagged(cell, "remove-cell")
         if "plt.subplots" in cell.source and not tagged(cell, "hide-cell"):
             assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
-    if name != "your-data":
-        solutions = [cell for cell in code if tagged(cell, "solution")]
-        assert len(solutions) >= 3
+
+
+TEACHING = [name for name in CHAPTERS if name != "your-data"]
+
+
+def is_folded(cell):
+    """Whether a reader does not see a cell's code. A solution is meant to be opened."""
+    hidden = ("hide-cell", "hide-input", "remove-input")
+    return any(tagged(cell, tag) for tag in hidden) and not tagged(cell, "solution")
+
+
+@pytest.mark.parametrize("name", TEACHING)
+def test_a_teaching_chapter_has_its_parts(name):
+    cells = read(CHAPTERS[name]).cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    opening = prose.partition("\n## ")[0]
+    assert "you will be able to" in opening
+    assert re.search("You should have read|You need only", opening)
+    assert prose.count("{warning}") == 1
+    assert re.findall("^## (.*)", prose, re.MULTILINE)[-3:] == [
+        "Summary",
+        "Exercises",
+        "References",
+    ]
+    exercises = re.findall(r"^\*\*\d\. (.*?)\.\*\*", prose, re.MULTILINE)
+    assert exercises[0] == "Pencil and paper" and exercises[-1] == "A small analysis"
+    assert {"Interpret", "Criticise"} & set(exercises)
+    in_words = [cell for cell in cells if cell.cell_type == "markdown" and tagged(cell, "solution")]
+    assert len(in_words) == len(exercises)
+    assert sum(tagged(cell, "parameters") for cell in cells) == 1
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_visible_code_is_plain_and_needs_nothing_that_is_folded(name):
+    known = set(dir(builtins))
+    for cell in read(CHAPTERS[name]).cells:
+        if cell.cell_type != "code" or is_folded(cell):
+            continue
+        nodes = list(ast.walk(ast.parse(cell.source)))
+        for node in nodes:
+            assert not isinstance(node, TRICKS), cell.source
+            assert not (isinstance(node, ast.Call) and is_unpacking(node)), cell.source
+            if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                known.add(node.id)
+            elif isinstance(node, ast.alias):
+                known.add((node.asname or node.name).partition(".")[0])
+            elif isinstance(node, ast.FunctionDef):
+                known.update([node.name, *(argument.arg for argument in node.args.args)])
+        assert {node.id for node in nodes if isinstance(node, ast.Name)} <= known, cell.source
+
+
+def test_the_references_and_the_notes_on_installing_are_up_to_date():
+    shared_cells = runpy.run_path(str(ROOT / "book/_extension/shared_cells.py"))
+    assert [path.name for path, _ in shared_cells["outdated"]()] == [], "run `make shared-cells`"
+    for path in CHAPTERS.values():
+        (cell,) = (cell for cell in read(path).cells if cell.source.startswith("## References"))
+        assert cell.metadata.references
+
+
+def test_the_citation_is_of_this_version():
+    assert f"version: {tp.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+TRICKS = ast.Assert, ast.Lambda, ast.NamedExpr, ast.Starred, ast.DictComp, ast.GeneratorExp
+
+
+def is_unpacking(call):
+    """Whether a call has a ** argument. A reader's own further options are allowed."""
+    return any(k.arg is None and ast.unparse(k.value) != "my_options" for k in call.keywords)
 
 
 def other_readings():
