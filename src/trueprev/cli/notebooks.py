@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nbclient import NotebookClient
@@ -40,6 +40,12 @@ def read(path: Path) -> "NotebookNode":
     import nbformat
 
     return nbformat.read(path, as_version=4)
+
+
+def from_json(notebook: dict[str, Any]) -> "NotebookNode":
+    import nbformat
+
+    return nbformat.from_dict(notebook)
 
 
 def tagged(cell: "NotebookNode", tag: str) -> bool:

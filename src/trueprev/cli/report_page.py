@@ -6,15 +6,13 @@ import os
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, TypeAlias
 
 from trueprev.analysis.request import Request
 from trueprev.cli import notebooks, terminal
 from trueprev.textbook import files
 
-if TYPE_CHECKING:
-    from nbformat import NotebookNode
-
+Json: TypeAlias = dict[str, Any]
 _PARAMETERS = ("se", "sp", "by", "reference")
 
 
@@ -39,23 +37,38 @@ def write_report(request: Request, keywords: Mapping[str, object], page: Path, f
         if not path.is_file():
             raise FileNotFoundError(f"there is no file {str(path)!r}")
 
-    notebook = notebooks.read(files.installed() / "book" / "practice" / "your-data.ipynb")
-    unwanted = {"book-only"} if "covariate" in keywords else {"book-only", "regression"}
-    notebook.cells = [c for c in notebook.cells if unwanted.isdisjoint(c.metadata.get("tags", ()))]
     folder = page.parent.resolve()
-    (parameters,) = (cell for cell in notebook.cells if notebooks.tagged(cell, "parameters"))
-    parameters.source = _parameters(file, keywords, folder)
+    notebook = notebooks.from_json(template(file, keywords, folder))
     with terminal.progress() as show:
         notebooks.run(notebook, folder, show, "the report")
-    for cell in notebook.cells:
-        if "outputs" in cell:
-            # Other packages' warnings name files on this computer. Ours are notes on the results.
-            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-    notebook.metadata["trueprev"] = {"format": 1, "digest": _digest(notebook.cells)}
-    saved = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
-    terminal.write({page: _html(notebook, f"Prevalence report: {file.name}"), beside: saved})
+    html, saved = finished(notebook, file.name)
+    terminal.write({page: html, beside: saved})
     (reading,) = (cell for cell in notebook.cells if notebooks.tagged(cell, "reading"))
     terminal.tell([reading.outputs[-1].data["text/plain"], f"Wrote {page} and {beside}."])
+
+
+def template(file: Path, keywords: Mapping[str, object], folder: Path) -> Json:
+    """The report's notebook, ready to run in `folder`."""
+    path = files.installed() / "book" / "practice" / "your-data.ipynb"
+    notebook: Json = json.loads(path.read_text(encoding="utf-8"))
+    unwanted = {"book-only"} if "covariate" in keywords else {"book-only", "regression"}
+    cells = [c for c in notebook["cells"] if unwanted.isdisjoint(c["metadata"].get("tags", ()))]
+    for cell in cells:
+        cell["source"] = "".join(cell["source"])
+        if "parameters" in cell["metadata"].get("tags", ()):
+            cell["source"] = _parameters(file, keywords, folder)
+    return notebook | {"cells": cells}
+
+
+def finished(notebook: Json, name: str) -> tuple[str, str]:
+    """The page, and the notebook's own text, from a report that has been run on the file `name`."""
+    for cell in notebook["cells"]:
+        if "outputs" in cell:
+            # Other packages' warnings name files on this computer. Ours are notes on the results.
+            cell["outputs"] = [each for each in cell["outputs"] if each.get("name") != "stderr"]
+    notebook["metadata"]["trueprev"] = {"format": 1, "digest": _digest(notebook["cells"])}
+    saved = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
+    return _html(notebook, f"Prevalence report: {name}"), saved
 
 
 def _parameters(file: Path, keywords: Mapping[str, object], folder: Path) -> str:
@@ -82,7 +95,7 @@ def _parameters(file: Path, keywords: Mapping[str, object], folder: Path) -> str
     return "\n".join(f"my_{name} = {value!r}" for name, value in values.items())
 
 
-def _digest(cells: list["NotebookNode"]) -> str:
+def _digest(cells: list[Json]) -> str:
     return hashlib.sha256(
         json.dumps(["".join(cell["source"]) for cell in cells]).encode()
     ).hexdigest()
@@ -97,17 +110,17 @@ def _edited(path: Path) -> bool:
         return True
 
 
-def _html(notebook: "NotebookNode", title: str) -> str:
+def _html(notebook: Json, title: str) -> str:
     """The notebook's prose and results as one page that loads nothing else."""
     from markdown_it import MarkdownIt
 
     parts = []
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            parts.append(MarkdownIt().render(cell.source))
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "markdown":
+            parts.append(MarkdownIt().render(cell["source"]))
         for data in (output.get("data", {}) for output in cell.get("outputs", ())):
             if "image/png" in data:
-                alt = escape(cell.metadata["mystnb"]["image"]["alt"])
+                alt = escape(cell["metadata"]["mystnb"]["image"]["alt"])
                 parts.append(
                     f'<img alt="{alt}" src="data:image/png;base64,{data["image/png"].strip()}">'
                 )
