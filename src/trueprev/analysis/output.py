@@ -11,18 +11,10 @@ import pandas as pd
 from trueprev.analysis import spreadsheet
 from trueprev.analysis.estimates import Analysis
 from trueprev.core import display
-from trueprev.core.results import Estimate, rounded
+from trueprev.core.results import Estimate, percent
 from trueprev.methods.surveys.korn_graubard import SurveyEstimate
 
 _MOST_NAMED = 8
-
-
-def percent(result: Estimate) -> tuple[str, str]:
-    """A prevalence and its interval, in per cent."""
-    value, limits = rounded(100 * result.estimate, 100 * result.low, 100 * result.high, whole=100)
-    if math.isnan(result.low):
-        return f"{value}%", result.rounded()[1]
-    return f"{value}%", re.sub(r"(\S+) to (\S+)", r"\1% to \2%", limits)
 
 
 def shown(analysis: Analysis, compared: bool) -> list[dict[str, object]]:

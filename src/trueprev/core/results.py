@@ -119,6 +119,14 @@ def rounded(estimate: float, low: float, high: float, whole: float = 1) -> tuple
     return texts[0], "empty" if math.isnan(low) else f"{texts[1]} to {texts[2]}"
 
 
+def percent(result: Estimate) -> tuple[str, str]:
+    """A prevalence and its interval, in per cent."""
+    value, limits = rounded(100 * result.estimate, 100 * result.low, 100 * result.high, whole=100)
+    if math.isnan(result.low):
+        return f"{value}%", result.rounded()[1]
+    return f"{value}%", re.sub(r"(\S+) to (\S+)", r"\1% to \2%", limits)
+
+
 def _wrap(line: str) -> str:
     """Wrap a sentence, but never inside a bracket such as Beta(1, 1)."""
     glued = re.sub(r"\([^()]{,24}\)", lambda match: match[0].replace(" ", "\0"), line)

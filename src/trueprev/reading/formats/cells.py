@@ -9,7 +9,6 @@ from functools import lru_cache
 from numbers import Integral, Real
 
 import numpy as np
-import pandas as pd
 
 # The text of a formula that has no value. Only a column that is used need be refused for it.
 UNCALCULATED = "#UNCALCULATED (open and save the file)"
@@ -63,6 +62,8 @@ def as_text(value: object, pattern: str = "") -> str:
     """
     if isinstance(value, str):
         return value
+    import pandas as pd  # The calculator reads typed text with this module, and has no pandas.
+
     if value is None or pd.isna(value) is True:
         return ""
     if isinstance(value, datetime.datetime):
