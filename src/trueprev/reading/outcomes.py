@@ -127,4 +127,6 @@ def _unknown(values: Counter[str], column: str) -> OptionError:
     )
     if any(text.any_number(value.lstrip("<>=≤≥ ").removeprefix("1:")) for value in values):
         message += f". If they are readings, such as titres, give a {option('cutoff')}"
+        if len(values) > _MOST_LISTED:
+            return OptionError("cutoff", message)
     return OptionError("map", message)
