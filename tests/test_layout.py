@@ -18,6 +18,7 @@ LAYERS = [
     {"textbook", "report"},
     {"cli"},
     {"__init__", "__main__"},
+    {"web"},  # The calculator calls the public names, as a reader's program does.
 ]
 HEIGHT = {part: height for height, parts in enumerate(LAYERS) for part in parts}
 each_module = pytest.mark.parametrize("path", MODULES, ids=lambda p: str(p.relative_to(PACKAGE)))
@@ -46,6 +47,7 @@ def test_imports_run_downwards(path):
         if own in ("core", "methods"):
             assert package not in ("pandas", "matplotlib", "openpyxl", "pathlib")
         if package == "trueprev" and parts != ["__version__"]:
+            parts = parts or ["__init__"]
             assert parts[0] == own or HEIGHT[parts[0]] < HEIGHT[own], name
             if inside[:2] == ("reading", "formats") and parts[0] == "reading":
                 assert parts[1] == "formats", name

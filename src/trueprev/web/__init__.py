@@ -1,0 +1,1 @@
+"""What the site runs in a reader's browser: the calculator, and the chapters."""
