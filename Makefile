@@ -6,11 +6,19 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # A worker for each core, so NumPy's own threads would only get in each other's way.
 PARALLEL := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTEST_ADDOPTS="-n auto --dist worksteal $(PYTEST_ADDOPTS)"
 
-.PHONY: book test test-slow test-lowest test-site bench coverage lint serve lab pins clean
+.PHONY: book book-offline shared-cells test test-slow test-lowest test-site bench coverage lint serve lab pins clean
 
 # Without --all, a chapter whose text is unchanged would not run against a changed library.
 book: .venv/installed
 	$(BIN)/jupyter-book build . -W -n --keep-going --all
+
+# The site with its own copy of Pyodide, from the official address or from the folder RUNTIME.
+book-offline: book
+	$(BIN)/python book/_extension/runtime.py _build/html $(RUNTIME)
+
+# Writes each chapter's references, and its note on installing.
+shared-cells: .venv/installed
+	$(BIN)/python book/_extension/shared_cells.py
 
 test: .venv/installed
 	$(PARALLEL) $(BIN)/pytest -m "not slow"
@@ -23,8 +31,8 @@ test-slow: .venv/installed
 test-lowest: .venv/lowest/installed
 	$(PARALLEL) .venv/lowest/bin/pytest -m "not slow" src tests --ignore tests/textbook/test_chapters.py
 
-# These need the built site, Chromium, and the package registry for a fresh install.
-test-site: .venv/installed
+# These need the built site, Chromium, and the package registries, for Pyodide and a fresh install.
+test-site: .venv/installed .runtime/filled
 	$(BIN)/pytest tests/site
 
 bench: .venv/installed
@@ -55,6 +63,10 @@ pins: $(BIN)/uv
 
 clean:
 	rm -rf _build
+
+.runtime/filled: book/_extension/pyodide.json | .venv/installed
+	$(BIN)/python tests/site/fill_runtime.py
+	touch $@
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
