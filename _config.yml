@@ -8,6 +8,11 @@ execute:
   execute_notebooks: inline
   timeout: 600
 
+html:
+  extra_footer: >-
+    <p>The text and the code are under the MIT licence, so you may copy and adapt them.
+    See "Citing and reusing this book".</p>
+
 # Give the repository's address here to switch on the launch and source buttons.
 repository:
   url: ""
@@ -22,11 +27,12 @@ sphinx:
   local_extensions:
     site_extension: book/_extension
     ledger_pages: book/_extension
+    live_pages: book/_extension
   config:
     language: en
     html_title: Imperfect Tests, True Prevalence
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_css_files: [book.css, live/live.css]
     html_theme_options:
       navbar_persistent: []
       use_fullscreen_button: false
