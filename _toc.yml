@@ -23,6 +23,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/practice/which-method
+      - file: book/practice/calculator
       - file: book/practice/which-interval
       - file: book/practice/santa-clara
       - file: book/practice/comparing-groups
@@ -34,10 +35,13 @@ parts:
       - file: book/practice/priors
       - file: book/practice/pooled-samples
       - file: book/practice/no-gold-standard
+      - file: book/practice/worked-study
       - file: book/practice/your-data
       - file: book/practice/checklist
   - caption: Reference
     chapters:
+      - file: book/reference/teaching
+      - file: book/reference/citing
       - file: book/reference/installing
       - file: book/reference/upgrading
       - file: book/reference/api
