@@ -1,5 +1,6 @@
 """The built site, served under a sub-path, in a Chromium that can reach nothing else."""
 
+import json
 import os
 import shutil
 import threading
@@ -9,6 +10,10 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import sync_playwright
 from support import ROOT
+
+RUNTIME = ROOT / ".runtime"
+OFFICIAL = json.loads((ROOT / "book/_extension/pyodide.json").read_bytes())["address"]
+OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
 
 
 class Quiet(SimpleHTTPRequestHandler):
@@ -31,23 +36,33 @@ def browser():
     path = next(filter(None, map(shutil.which, names)), None)
     assert path, "install Chromium, or name it in the variable CHROMIUM"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
 
 
 @pytest.fixture
 def visit(browser, site):
-    """Open a page at a phone's width. Its `faults` and `loaded` bytes gather as it runs."""
+    """Open a page at a phone's width. It gathers its `faults`, `requests` and `loaded` bytes.
+
+    `runtime` is the folder that answers for Pyodide's address. Without one, that address is a fault
+    like any other outside request.
+    """
     contexts = []
 
-    def visit(path, **options):
-        contexts.append(
-            browser.new_context(viewport={"width": 360, "height": 740}, has_touch=True, **options)
+    def visit(path, runtime=None, **options):
+        context = browser.new_context(
+            viewport={"width": 360, "height": 740}, has_touch=True, **options
         )
-        page = contexts[-1].new_page()
-        page.faults, page.loaded = [], []
+        contexts.append(context)
+        page = context.new_page()
+        page.faults, page.requests, page.loaded = [], [], []
 
         def outside(route):
-            page.faults.append(f"outside request for {route.request.url}")
+            address = route.request.url
+            if runtime and address.startswith(OFFICIAL):
+                file = runtime / address.removeprefix(OFFICIAL)
+                if file.is_file():
+                    return route.fulfill(path=file, headers={"Access-Control-Allow-Origin": "*"})
+            page.faults.append(f"outside request for {address}")
             route.abort()
 
         def answered(response):
@@ -55,7 +70,9 @@ def visit(browser, site):
             if not response.ok:
                 page.faults.append(f"{response.status} for {response.url}")
 
-        page.route(lambda url: not url.startswith(site), outside)
+        # The context sees a worker's requests too.
+        context.route(lambda url: not url.startswith((site, "blob:")), outside)
+        context.on("request", lambda request: page.requests.append(request))
         page.on("response", answered)
         page.on("pageerror", lambda error: page.faults.append(str(error)))
         page.goto(site + path)
@@ -64,3 +81,9 @@ def visit(browser, site):
     yield visit
     for context in contexts:
         context.close()
+
+
+@pytest.fixture(scope="session")
+def runtime():
+    assert (RUNTIME / "pyodide.mjs").exists(), "run `make test-site`, which fills .runtime"
+    return RUNTIME

@@ -1,0 +1,26 @@
+"""Helpers for the pages that run Python."""
+
+from playwright.sync_api import expect
+
+PATIENCE = 600_000  # Milliseconds. Only a page that has hung takes this long.
+
+
+def finished(page):
+    """Wait until the page's Python has nothing to do, and return what its status says."""
+    expect(page.locator(".status progress")).to_be_hidden(timeout=PATIENCE)
+    return page.locator(".status [role=status]").inner_text()
+
+
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).click()
+    return finished(page)
+
+
+def downloaded(page, label):
+    with page.expect_download(timeout=PATIENCE) as waiting:
+        press(page, label)
+    return waiting.value.path()
+
+
+def is_too_wide(page):
+    return page.evaluate("document.documentElement.scrollWidth > innerWidth")
