@@ -278,7 +278,8 @@ class Report:
         if not self.regressions:
             return []
         fit = self.regressions[0]
-        names = ", ".join(fit.model.names[key] for key in fit.model.values)
+        *others, last = (fit.model.names[key] for key in fit.model.values)
+        names = f"{', '.join(others)} and {last}" if others else last
         limits = (
             "linearised standard errors under the survey's design"
             if fit.design
@@ -290,9 +291,8 @@ class Report:
         return [
             f"Odds ratios for {names} come from one logistic regression for the true state, fitted "
             "by maximum likelihood with the model of Magder and Hughes (1997), on the "
-            "subjects with "
-            f"no missing value. Their {100 * fit.level:.8g}% confidence intervals come "
-            f"from {limits}."
+            f"subjects with no missing value. Their {100 * fit.level:.8g}% confidence intervals "
+            f"come from {limits}."
         ]
 
     def provenance(self) -> Sentences:
