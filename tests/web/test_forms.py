@@ -167,6 +167,13 @@ def downloaded(path, entries, what):
     return pd.read_csv(io.BytesIO(base64.b64decode(answer["base64"])))
 
 
+@pytest.mark.parametrize("row", [",,-,-", "7,North,41,neg", "7,North,41,+"])
+def test_a_look_finds_the_header_with_no_column_named(write, row):
+    path = write(f"Serosurvey\nid,district,age,IgG\n{row}\n8,South,33,0.7\n9,South,52,2.5\n")
+    found = ask("file", {}, task="look", path=str(path))["result"]
+    assert found["table"]["headings"] == ["id", "district", "age", "IgG"]
+
+
 def test_a_look_gives_the_columns_and_their_values(survey):
     found = ask("file", {}, task="look", path=survey)["result"]
     assert found["table"]["headings"] == ["village", "sex", "age", "od"]

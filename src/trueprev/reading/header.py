@@ -178,6 +178,7 @@ def _has_results(header: Header, wanted: set[str]) -> bool:
 def _scored(
     table: RawTable, rows: list[tuple[object, list[str]]], wanted: set[str]
 ) -> Iterator[tuple[tuple[int, int], Header]]:
+    is_below_names = False
     for skipped, (number, cells) in enumerate(rows[: 1 if table.is_frame else 50]):
         if skipped and any(map(role, cells)) and any(map(role, upper := rows[skipped - 1][1])):
             # In a header of two rows, a name with nothing below it stands for both.
@@ -196,12 +197,24 @@ def _scored(
                 tried.add(cell)
                 if not _among_results(cell, place, header, above):
                     roles.add(role(cell))
+        # One word such as "neg" or "-" does not make a header of a row of data, or of units.
+        if _names_every_column(header):
+            is_below_names = True
+        elif is_below_names and roles in ({None, "positive"}, {None, "negative"}):
+            roles = {None}
         score = len(roles - {None}) + 2 * len(wanted & {text.letters(cell) for _, cell in filled})
         # Side tables can make a data row wider than the header, but not its unbroken start.
         start = next(
             (i for i, (place, _) in enumerate(filled) if place > filled[0][0] + i), len(filled)
         )
         yield (score, start), header
+
+
+def _names_every_column(header: Header) -> bool:
+    """Whether each column of the first rows below has a name of its own, with a letter in it."""
+    used = {place for row in header.preview[:5] for place, cell in enumerate(row) if cell.strip()}
+    names = {header.cells[place].strip() for place in used if place < len(header.cells)} - {""}
+    return len(names) == len(used) and all(any(map(str.isalpha, name)) for name in names)
 
 
 def _among_results(cell: str, place: int, header: Header, above: list[list[str]]) -> bool:
