@@ -60,9 +60,9 @@ def conflict(
             chance = f"{tail:.2g}" if tail > floor else f"below {floor:g}"
             return (
                 f"The counts{who} conflict with the {name} ({value}): even if {extreme} had the "
-                f"disease, about {100 * rate:.3g}% would test positive, and the "
-                f"{100 * positive / tested:.3g}% seen, or {side}, has probability {chance}. The "
-                f"{name} is probably higher here than stated, so do not rely on this result.",
+                f"disease, about {100 * rate:.3g}% would test positive. The chance of "
+                f"seeing {100 * positive / tested:.3g}% or {side} would then be {chance}. "
+                f"The {name} is probably higher here than stated, so do not rely on this result.",
             )
     return ()
 
@@ -89,8 +89,8 @@ def few_errors_seen(se: Accuracy, sp: Accuracy, who: str = "") -> tuple[str, ...
         if isinstance(value, Counts) and value.correct == value.total:
             lowest = special.betaincinv(value.total, 1, 0.025)  # Clopper and Pearson's 95% limit.
             found += (
-                f"The {name}{who} was validated without one error ({value}), and the likelihood "
-                f"then understates its uncertainty: it could be as low as {lowest:.3g}. "
+                f"The {name}{who} was validated with no errors ({value}). This method then "
+                f"allows too little for its uncertainty: it could be as low as {lowest:.3g}. "
                 f"Compare with {option('method', 'posterior')}.",
             )
     return found

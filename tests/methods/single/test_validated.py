@@ -88,7 +88,7 @@ def test_warnings():
     assert noted(tp.prevalence(100, 100, se=Counts(45, 50), sp=Counts(99, 100)), "sensitivity")
     assert noted(tp.prevalence(12, 40, se=Counts(6, 10), sp=Counts(6, 10)), "too small")
     assert noted(
-        tp.prevalence(9, 99, se=0.9, sp=Counts(50, 50), method="profile"), "without one error"
+        tp.prevalence(9, 99, se=0.9, sp=Counts(50, 50), method="profile"), "with no errors"
     )
     with pytest.raises(ValueError, match=r"se \+ sp must exceed 1"):
         tp.prevalence(9, 99, se=Counts(3, 10), sp=Counts(6, 10))

@@ -99,8 +99,9 @@ def _on_rivals(fitted: Fitted, terms: Terms) -> Iterator[str]:
             )
     if listing:
         note += f" It has odds ratios of {listing}."
-    reach = "The limits reach to it" if gain > 0 else "The limits may leave it out"
-    yield f"{note} {reach}. So these estimates are much less certain than they may look."
+    reach = "were widened to include" if gain > 0 else "may leave out"
+    note += f" The intervals {reach} that fit."
+    yield f"{note} So these estimates are much less certain than they may look."
 
 
 def _on_stray_labels(values: Mapping[Hashable, Values], subjects: Subjects) -> Iterator[str]:
@@ -172,9 +173,9 @@ def _on_the_design(inference: Designed, subjects: Subjects, counted: bool) -> It
         )
     elif inference.worth is not None and round(inference.worth) < _FEWEST_CLUSTERS:
         yield (
-            f"Given their sizes and weights, the clusters are worth only {inference.worth:.0f} "
-            "equal ones. The intervals may be too short, above all for a covariate that is the "
-            "same throughout each cluster."
+            f"Given their sizes and weights, the clusters count as only {inference.worth:.0f} "
+            "clusters of equal size. The intervals may be too short, above all for a covariate "
+            "that is the same throughout each cluster."
         )
     assert subjects.drawn is not None
     if inference.df >= 1 and inference.lonely.size:

@@ -214,6 +214,6 @@ def _prior_conflict(model: Model) -> tuple[str, ...]:
     low, high = alone.quantile([0.025, 0.975])
     return (
         f"The counts conflict with the prior for prevalence ({model.prior}): with a flat prior "
-        f"they give {low:.3g} to {high:.3g}, far in its tail. Either the prior or what "
-        "is assumed of the test must give way, so do not rely on this result.",
+        f"they give {low:.3g} to {high:.3g}, which your prior makes very unlikely. Either that "
+        "prior or the test's stated accuracy is probably wrong, so do not rely on this result.",
     )

@@ -65,7 +65,8 @@ def pooled_posterior(
         saturated = (
             "At the upper limit practically every pool would be infected, so the counts cannot "
             "tell it from any higher prevalence: the prior sets that limit, and may set the "
-            "estimate. Test some smaller pools, or use a prior that rules out what is implausible."
+            "estimate and the lower limit too. Test some smaller pools, or use a prior that rules "
+            "out what is implausible."
         )
         return replace(result, notes=(*result.notes, saturated))
     return result

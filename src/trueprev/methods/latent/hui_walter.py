@@ -236,7 +236,7 @@ def _identification(tables: Integers, best: float) -> tuple[str, ...]:
         if best - simpler < _SAME_FIT:
             raise ValueError(
                 f"the model is not identified: it needs counts which show that {needed}, got "
-                f"{tables.tolist()}; two_test_posterior can make up for it with priors"
+                f"{tables.tolist()}; two_test_posterior can use priors instead"
             )
         pvalue = special.chdtrc(freedom, 2 * (best - simpler))
         if pvalue > _WEAK_EVIDENCE:

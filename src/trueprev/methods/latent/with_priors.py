@@ -108,7 +108,7 @@ def two_test_posterior(
         found_notes += (
             f"The priors leave probability {switched:.0%} to switched labels, with the diseased "
             "testing positive less often than the healthy. That part was dropped. Priors so vague "
-            "cannot make up for the missing standard, so expect wide limits.",
+            "cannot replace a gold standard, so expect wide limits.",
         )
     stated = "; ".join(f"test {i} {accuracy.describe(*t)}" for i, t in enumerate(tests, 1))
 

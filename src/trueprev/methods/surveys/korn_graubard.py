@@ -151,8 +151,9 @@ def may_be_short(domain: Domain, se: Accuracy, sp: Accuracy) -> tuple[str, ...]:
         )
     if domain.clusters is not None and round(domain.clusters) < FEWEST_CLUSTERS:
         return (
-            f"Given their sizes and weights, the clusters are worth only {domain.clusters:.0f} "
-            "equal ones. The variance is poorly known, and the interval may be too short.",
+            f"Given their sizes and weights, the clusters count as only {domain.clusters:.0f} "
+            "clusters of equal size. The variance is poorly known, and the interval may be too "
+            "short.",
         )
     if domain.clusters is not None and _cases(domain, se, sp) < FEWEST_CASES:
         return (
