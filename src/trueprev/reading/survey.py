@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from trueprev.core.display import say, table
+from trueprev.core.display import Sentences, Table, say, table
 from trueprev.core.options import OptionError, option
 from trueprev.core.wording import some
 from trueprev.reading import outcomes
@@ -42,7 +42,13 @@ class Survey:
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
-        return f"{say(self.read, self.notes, self.warnings)}\n{table(self.counts.head(20))}"
+        return "\n".join(map(repr, self._parts()))
+
+    def _repr_html_(self) -> str:
+        return "".join(part._repr_html_() for part in self._parts())
+
+    def _parts(self) -> tuple[Sentences, Table]:
+        return say(self.read, self.notes, self.warnings), table(self.counts.head(20))
 
 
 def read_survey(
