@@ -49,6 +49,7 @@ _REFERENCES = {
     ),
     "Berger and Boos": "Berger RL, Boos DD (1994). J Am Stat Assoc 89:1012–1016.",
     "Korn and Graubard": "Korn EL, Graubard BI (1998). Survey Methodology 24:193–201.",
+    "Fieller": "Fieller EC (1954). J R Stat Soc B 16:175–185.",
     "Magder and Hughes": "Magder LS, Hughes JP (1997). Am J Epidemiol 146:195–203.",
     "Zou and Donner": "Zou GY, Donner A (2008). Stat Med 27:1693–1702.",
 }
@@ -78,7 +79,7 @@ _METHODS = {
     ),
     "linearised": (
         "inverting a t test that allows for the covariance of the groups, which for a ratio is "
-        "Fieller's method"
+        "the method of Fieller (1954)"
     ),
     "reiczigel": "the exact unconditional test of Reiczigel, Singer and Lang (2017)",
 }
