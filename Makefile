@@ -6,7 +6,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # A worker for each core, so NumPy's own threads would only get in each other's way.
 PARALLEL := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTEST_ADDOPTS="-n auto --dist worksteal $(PYTEST_ADDOPTS)"
 
-.PHONY: book book-offline shared-cells test test-slow test-lowest test-site bench coverage lint serve lab pins clean
+.PHONY: book book-offline shared-cells test test-slow test-lowest test-site test-live \
+	bench bench-browser coverage lint serve lab pins clean
 
 # Without --all, a chapter whose text is unchanged would not run against a changed library.
 book: .venv/installed
@@ -33,10 +34,17 @@ test-lowest: .venv/lowest/installed
 
 # These need the built site, Chromium, and the package registries, for Pyodide and a fresh install.
 test-site: .venv/installed .runtime/filled
-	$(BIN)/pytest tests/site
+	$(PARALLEL) $(BIN)/pytest tests/site -m "not slow"
+
+# Every chapter from top to bottom, in Chromium.
+test-live: .venv/installed .runtime/filled
+	$(PARALLEL) $(BIN)/pytest tests/site -m slow
 
 bench: .venv/installed
 	$(BIN)/python tests/benchmarks/speed.py $(ONLY)
+
+bench-browser: .venv/installed .runtime/filled
+	$(BIN)/python tests/benchmarks/browser_speed.py
 
 coverage: .venv/installed
 	$(BIN)/python tests/benchmarks/coverage_study.py

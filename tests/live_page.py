@@ -1,8 +1,19 @@
-"""Helpers for the pages that run Python."""
+"""Helpers for Chromium, and for the pages that run Python."""
+
+import os
+import shutil
 
 from playwright.sync_api import expect
 
 PATIENCE = 600_000  # Milliseconds. Only a page that has hung takes this long.
+OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+
+
+def chromium():
+    names = filter(None, [os.environ.get("CHROMIUM"), "google-chrome", "chromium"])
+    path = next(filter(None, map(shutil.which, names)), None)
+    assert path, "install Chromium, or name it in the variable CHROMIUM"
+    return path
 
 
 def finished(page):

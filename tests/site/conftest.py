@@ -1,19 +1,17 @@
 """The built site, served under a sub-path, in a Chromium that can reach nothing else."""
 
 import json
-import os
-import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from live_page import OFFLINE, chromium
 from playwright.sync_api import sync_playwright
 from support import ROOT
 
 RUNTIME = ROOT / ".runtime"
 OFFICIAL = json.loads((ROOT / "book/_extension/pyodide.json").read_bytes())["address"]
-OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
 
 
 class Quiet(SimpleHTTPRequestHandler):
@@ -32,11 +30,8 @@ def site():
 
 @pytest.fixture(scope="session")
 def browser():
-    names = filter(None, [os.environ.get("CHROMIUM"), "google-chrome", "chromium"])
-    path = next(filter(None, map(shutil.which, names)), None)
-    assert path, "install Chromium, or name it in the variable CHROMIUM"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        yield playwright.chromium.launch(executable_path=chromium(), args=OFFLINE)
 
 
 @pytest.fixture

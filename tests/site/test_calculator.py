@@ -142,7 +142,7 @@ def test_calculator_reads_a_messy_csv_with_clusters(visit, site, runtime, subjec
     path = write("\r\n".join(["Serosurvey (simulated)", "", *lines]), encoding="cp1252")
     page = visit(PAGE, runtime)
 
-    choose(page, write(b"\x00\x01\x02" * 99, "broken.xlsx"))
+    choose(page, write((ROOT / "tests/cases/strict.xlsx").read_bytes()[:999], "broken.xlsx"))
     expect(page.locator("#file-file-error")).to_contain_text("broken.xlsx")
     assert "/home" not in page.locator("#file-file-error").inner_text()
     choose(page, path)
