@@ -42,6 +42,7 @@ parts:
     chapters:
       - file: book/reference/teaching
       - file: book/reference/citing
+      - file: book/reference/browser
       - file: book/reference/installing
       - file: book/reference/upgrading
       - file: book/reference/api
