@@ -95,7 +95,7 @@ def test_a_chapter_keeps_working_when_every_verdict_changes(own):
     today.check({"t.a": 0.51, "t.b": 7})
     with pytest.raises(LedgerError, match=r"never checked: t\.c"):
         today.finish(today.fingerprint())
-    with pytest.raises(LedgerError, match=r"rare.*read as <5%, computed 0\.076"):
+    with pytest.raises(LedgerError, match=r"rare.*so we expect <5%, computed 0\.076"):
         today.check({"t.c": 0.076})
 
 

@@ -52,7 +52,7 @@ class Row:
     @property
     def stated(self) -> str:
         """What the paper prints, with our reading if it is a claim in words."""
-        return f"“{self.printed}”, read as {self.reading}" if self.reading else self.printed
+        return f"“{self.printed}”, so we expect {self.reading}" if self.reading else self.printed
 
     @property
     def complete(self) -> bool:
