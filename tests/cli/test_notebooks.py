@@ -1,5 +1,6 @@
 """The kernel that runs a report or a chapter."""
 
+import asyncio
 import os
 import signal
 import subprocess
@@ -73,3 +74,13 @@ sys.exit(main.main())"""
     assert sorted(tmp_path.iterdir()) == [mark, survey]
     with pytest.raises(ProcessLookupError):
         os.kill(int(mark.read_text()), 0)
+
+
+def test_a_notebook_runs_for_a_caller_that_has_an_event_loop(tmp_path):
+    async def as_in_jupyter(chapter):
+        notebooks.run(chapter, tmp_path)
+
+    chapter = notebook("print(6 * 7)", "raise ValueError('no such column')")
+    with pytest.raises(notebooks.NotebookError, match="no such column"):
+        asyncio.run(as_in_jupyter(chapter))
+    assert chapter.cells[0].outputs[0].text == "42\n"

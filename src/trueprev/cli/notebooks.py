@@ -6,7 +6,8 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -86,11 +87,25 @@ def run(
             # The user's data then pass through no network port. Socket paths must be short.
             if os.name == "posix" and len(private) < 90:
                 manager.transport, manager.ip = "ipc", f"{private}/kernel"
-            asyncio.run(_execute(client, folder, private))
+            _wait_for(_execute(client, folder, private))
     except CellExecutionError as error:
         raise NotebookError(error.evalue or f"a check failed ({error.ename})") from None
     except DeadKernelError:
         raise NotebookError("the notebook's Python stopped, perhaps for lack of memory") from None
+
+
+def _wait_for(work: Coroutine[Any, Any, None]) -> None:
+    """A thread can run only one event loop, and a caller such as Jupyter already runs one."""
+    try:
+        asyncio.get_running_loop()
+        occupied = True
+    except RuntimeError:
+        occupied = False
+    if occupied:
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, work).result()
+    else:
+        asyncio.run(work)
 
 
 async def _execute(client: "NotebookClient", folder: Path, private: str) -> None:
