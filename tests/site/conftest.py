@@ -19,10 +19,14 @@ class Quiet(SimpleHTTPRequestHandler):
         pass
 
 
+class Server(ThreadingHTTPServer):
+    request_queue_size = 128  # A browser opens more connections at once than the default allows.
+
+
 @pytest.fixture(scope="session")
 def site():
     assert (ROOT / "_build/html/book/index.html").exists(), "run `make book` first"
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=ROOT / "_build")) as server:
+    with Server(("127.0.0.1", 0), partial(Quiet, directory=ROOT / "_build")) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/html/"
         server.shutdown()

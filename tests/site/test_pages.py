@@ -22,12 +22,19 @@ def anchors(path):
     return set(re.findall(r'id="([^"]+)"', path.read_text(encoding="utf-8")))
 
 
+def settle(page):
+    """Wait for the formulas and the fonts, which arrive after the page and change its layout."""
+    page.evaluate(
+        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
+    )
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_page(visit, site, name):
     page = visit(f"{name}.html")
     if formulas := page.locator("article .math").count():
         expect(page.locator("article .math mjx-container")).to_have_count(formulas, timeout=60_000)
-    page.wait_for_load_state("networkidle")
+    settle(page)
     assert page.locator("mjx-merror").count() == 0
     prose = page.eval_on_selector(
         "article",
@@ -125,7 +132,7 @@ EXPLORERS = {
 @pytest.mark.parametrize("name", EXPLORERS)
 def test_an_explorer_follows_keyboard_mouse_and_touch(visit, name):
     page, wanted = visit(f"book/{name}.html"), EXPLORERS[name]()
-    page.wait_for_load_state("networkidle")
+    settle(page)
     explorer = page.locator(".trueprev-explorer")
     slider, readout, picture = (
         explorer.locator("input").first,
