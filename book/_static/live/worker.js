@@ -42,21 +42,22 @@ async function prepare(stages, manifest, progress) {
   let done = 0;
   const report = () => progress(`Downloading: ${Math.round(done / 1e6)} of ${Math.round(total / 1e6)} MB`);
   report();
-  await Promise.all(
-    files.map(async (file) => {
-      contents.set(file.name, await fetched(file, manifest));
-      done += file.bytes;
-      report();
-    }),
-  );
-  progress("Starting Python");
-  if (!pyodide) await startPython(contents, manifest);
+  const get = async (file) => {
+    contents.set(file.name, await fetched(file, manifest));
+    done += file.bytes;
+    report();
+  };
+  // Python starts while its packages are still on their way.
+  const packages = files.filter((file) => file.own || file.name.endsWith(".whl"));
+  await Promise.all(files.filter((file) => !packages.includes(file)).map(get));
+  await Promise.all([
+    Promise.all(packages.map(get)).then(() => progress("Starting Python")),
+    pyodide ?? startPython(contents, manifest),
+  ]);
   // A wheel that is only unpacked has its compiled parts loaded when they are first imported.
   // Pyodide's own loader would load them all at once, which takes much longer.
   const site = pyodide.runPython("import site; site.getsitepackages()[0]");
-  for (const file of files.filter((file) => file.own || file.name.endsWith(".whl"))) {
-    pyodide.unpackArchive(contents.get(file.name), "zip", { extractDir: site });
-  }
+  for (const file of packages) pyodide.unpackArchive(contents.get(file.name), "zip", { extractDir: site });
   contents.clear();
   pyodide.runPython("import importlib; importlib.invalidate_caches()");
   progress("Loading the library");
