@@ -139,7 +139,7 @@ class Calculator(SphinxDirective):
             for form, title in TITLES.items()
         )
         html = (
-            '<div class="live calculator tex2jax_ignore mathjax_ignore" id="calculator">'
+            '<div class="live calculator tex2jax_ignore mathjax_ignore">'
             "<noscript><p>The calculator needs JavaScript.</p></noscript>"
             f'<fieldset class="forms"><legend>What do you have?</legend>{choices}</fieldset>'
             f"{''.join(map(form_html, FORMS))}"

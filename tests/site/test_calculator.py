@@ -108,8 +108,9 @@ def test_calculator_gives_the_librarys_numbers_for_typed_counts(visit, site, run
 def test_calculator_link_is_only_text_and_starts_nothing(visit):
     page = visit(f"{PAGE}#form=one&se={MARKUP}&sp=__import__('js')&method=x&form2=y")
     expect(page.locator("#one-se")).to_have_value(MARKUP)
-    page.wait_for_load_state("networkidle")
-    assert page.locator("#calculator img").count() == 0
+    expect(page.locator("[data-form=one] [data-download]")).to_contain_text("MB")
+    expect(page.locator(".status progress")).to_be_hidden()
+    assert page.locator(".calculator img").count() == 0
     assert "worker.js" not in fetched(page) and page.faults == []
 
 
@@ -134,7 +135,7 @@ def assert_same_table(found, wanted):
     np.testing.assert_allclose(found[columns], wanted[columns].astype(float), rtol=1e-8)
 
 
-def test_calculator_reads_a_messy_csv_with_clusters(visit, site, runtime, subjects, write, run):
+def test_calculator_reads_a_messy_csv_with_clusters(visit, site, runtime, subjects, write):
     lines = subjects.to_csv(sep=";", decimal=",", index=False, float_format="%.3f").splitlines()
     lines[5], lines[9] = (
         re.sub("[^;]*$", end, lines[n], count=1) for n, end in [(5, ""), (9, "<0,1")]
@@ -159,11 +160,12 @@ def test_calculator_reads_a_messy_csv_with_clusters(visit, site, runtime, subjec
         wanted = tp.estimate_table(path, **options)
     assert_same_table(pd.read_csv(downloaded(page, "Table as CSV")), wanted)
     assert MARKUP in answer and f"{wanted.estimate[0]:.1%}" in answer and "1 row" in answer
-    assert page.locator("#calculator b, #calculator img:not([src^='data:'])").count() == 0
+    assert page.locator(".calculator b, .calculator img:not([src^='data:'])").count() == 0
     assert page.locator("[data-answer] img").count() == 2 and not is_too_wide(page)
 
     flags = [f"--{name}={''.join(value)}" for name, value in options.items()]
-    assert run("report", path, *flags, "--covariate=age", "-o", path.with_name("r.html"))[0] == 0
+    flags += ["--covariate=age", "-o", path.with_name("r.html")]
+    subprocess.run([sys.executable, "-m", "trueprev", "report", path, *flags], check=True)
     here, there = (
         re.sub(r'base64,[^"]*|<h2>Versions.*', "", report.read_text(encoding="utf-8"), flags=re.S)
         for report in (downloaded(page, "Report"), path.with_name("r.html"))
@@ -181,13 +183,14 @@ def test_calculator_reads_a_dropped_xlsx(visit, site, runtime, subjects, tmp_pat
         area.dispatchEvent(new DragEvent("drop", { dataTransfer }));
     }"""
     expect(page.locator("[data-form=one]")).to_be_visible()
-    page.locator("#calculator").evaluate(drop, 51_000_000)
+    page.locator(".calculator").evaluate(drop, 51_000_000)
     expect(page.locator("#file-file-error")).to_contain_text("at most 50 MB")
-    page.locator("#calculator").evaluate(drop, list(path.read_bytes()))
+    page.locator(".calculator").evaluate(drop, list(path.read_bytes()))
     finished(page)
     options = {"se": "90/100", "sp": "98%", "result": "IgG", "cutoff": "1.1", "by": ["age"]}
     calculate(page, "file", **options, banded="age", bands="0,40", reference="40+")
-    wanted = tp.estimate_table(path, **options, bands={"age": [0, 40]}, reference="40+")
+    with pytest.warns(UserWarning, match="named like clusters"):
+        wanted = tp.estimate_table(path, **options, bands={"age": [0, 40]}, reference="40+")
     assert_same_table(pd.read_excel(downloaded(page, "Table as xlsx").open("rb")), wanted)
     assert_nothing_was_sent(page, site)
 

@@ -6,7 +6,7 @@ const TO_LOOK = [...TO_COUNT, "files"];
 const TO_ANALYSE = [...TO_LOOK, "plots"];
 const TO_REPORT = [...TO_ANALYSE, "notebooks"];
 
-const root = document.querySelector("#calculator");
+const root = document.querySelector(".calculator");
 const answer = root.querySelector("[data-answer]");
 const forms = new Map([...root.querySelectorAll("form")].map((form) => [form.dataset.form, form]));
 const fileForm = forms.get("file");
