@@ -49,6 +49,9 @@ served = []
 
 
 class Counting(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
     def log_request(self, *_):
         served.append(self.translate_path(self.path))
 
