@@ -162,6 +162,9 @@ def odds_ratios(
     uncorrected: ArrayLike,
 ) -> Figure:
     """Odds ratios with their intervals, on a log scale. An arrow means that there is no limit."""
+    checks.same_labels(
+        labels=labels, estimate=estimate, low=low, high=high, uncorrected=uncorrected
+    )
     values = np.array([estimate, low, high, uncorrected], float)
     drawable = np.append(values[(values > 1e-3) & (values < 1e3)], 1)
     margin = max((drawable.max() / drawable.min()) ** 0.12, 1.02)

@@ -33,6 +33,7 @@ EXAMPLES = {
     "sp": [0.9, 0.95, 0.99],
     "strata": ["a", "a", "a"],
     "tested": [10, 20, 30],
+    "uncorrected": [0.25, 0.35, 0.45],
     "weight": [1, 2, 3],
 }
 
