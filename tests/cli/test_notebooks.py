@@ -54,13 +54,11 @@ def test_ctrl_c_ends_a_report_cleanly(write, tmp_path, moment):
     wait = f"import os, time; open({str(mark)!r}, 'w').write(str(os.getpid())); time.sleep(600)"
     patches = {
         "starting": f"notebooks._IGNORE_FOLDER = '--IPKernelApp.code_to_run=' + {wait!r}",
-        "running": "chapter = notebooks.read(files.installed() / 'book/practice/your-data.ipynb')\n"
-        f"chapter.cells[2].source = {wait!r}; notebooks.read = lambda path: chapter",
+        "running": f"report_page._parameters = lambda *given: {wait!r}",
     }
     script = f"""
 import signal, sys
-from trueprev.cli import main, notebooks
-from trueprev.textbook import files
+from trueprev.cli import main, notebooks, report_page
 signal.signal(signal.SIGINT, signal.default_int_handler)
 {patches[moment]}
 sys.exit(main.main())"""
