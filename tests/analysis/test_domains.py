@@ -177,7 +177,7 @@ def test_the_report_describes_the_design():
     report = Report(people(), **given, **DESIGN)
     paragraph, *cited = report.methods().items
     assert "32 clusters (unit) in 4 strata (area), with sampling weights (wt)" in paragraph
-    assert [line.split()[0] for line in cited] == ["Rogan", "Korn", "Zou"]
+    assert [line.split()[0] for line in cited] == ["Rogan", "Korn", "Fieller", "Zou"]
     assert {"Design effect", "df"} <= set(report.estimates().columns)
     apparent = report.table.set_index("sex").apparent
     assert report.comparisons().columns["Apparent ratio"] == [f"{apparent.f / apparent.m:.2f}"]
