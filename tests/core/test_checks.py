@@ -123,6 +123,7 @@ def test_no_public_function_is_left_out():
         "scenarios",
         "read_survey",
         "estimate_table",
+        "regression",
     }
     assert {f.__name__ for f in public - set(GOOD) if inspect.isfunction(f)} <= own_tests
 

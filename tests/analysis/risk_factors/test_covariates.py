@@ -138,6 +138,10 @@ def test_a_column_that_cannot_be_fitted_is_named(column, words):
         ({}, {"se": "0.8..0.95"}, "at 0.8 and at 0.95.*se='49/55'"),
         ({}, {"sp": tp.Beta(91, 11)}, "sp='90/100'"),
         ({"kit": 0.01}, {"se": "kit"}, "must exceed 1"),
+        ({}, {"se": 0.3, "sp": 0.7}, "must exceed 1"),
+        ({}, {"se": 80}, "if you mean 80%, write 0.8"),
+        ({}, {"level": 95}, "if you mean 95%, write 0.95"),
+        ({}, {"level": 0}, "level= must lie strictly between"),
     ],
 )
 def test_other_refusals(change, more, words):
