@@ -151,7 +151,8 @@ LEDGER = "data/published/campbell2008.csv"
             "extra,Box 4,Another,1,reproduced,,,,,\nbox4.pcr,",
             "never checked: extra",
         ),
-        ("src/trueprev/tap.py", "1 - (1 - given) *", "1 - 0.99 * (1 - given) *", "table2."),
+        # The formula goes wrong only for a poor test, where nothing but the ledger would see it.
+        ("src/trueprev/tap.py", "1 - (1 - given) *", "1 - (1 - given.clip(0.2)) *", "table2."),
     ],
     ids=["untouched", "printed value", "printed discrepancy", "unchecked row", "formula"],
 )
