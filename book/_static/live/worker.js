@@ -40,7 +40,7 @@ async function prepare(stages, manifest, progress) {
   const total = files.reduce((sum, file) => sum + file.bytes, 0);
   const contents = new Map();
   let done = 0;
-  const report = () => progress(`Downloading: ${Math.round(done / 1e6)} of ${Math.round(total / 1e6)} MB`);
+  const report = () => progress(`Downloading: ${Math.ceil(done / 1e6)} of ${Math.ceil(total / 1e6)} MB`);
   report();
   const get = async (file) => {
     contents.set(file.name, await fetched(file, manifest));
