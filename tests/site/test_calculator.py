@@ -233,3 +233,19 @@ def test_calculator_needs_no_internet_once_the_site_has_the_runtime(visit, runti
         assert not any("outside" in fault for fault in page.faults)
     finally:
         shutil.rmtree(copy)
+
+
+def test_calculator_shows_what_an_earlier_file_left_set(visit, runtime, tmp_path):
+    page = visit(PAGE, runtime)
+    first, second = tmp_path / "first.csv", tmp_path / "second.csv"
+    for path in first, second:
+        path.write_text("year,result\n2020,1\n2021,0\n")
+    choose(page, first)
+    expect(page.locator("#file-where")).to_be_hidden()
+    calculate(page, "file", se="90", sp="99%", where="year=2020")
+    expect(page.locator("#file-se")).to_have_accessible_description(re.compile("if you mean"))
+    page.locator("[data-form=file] summary").click()
+    expect(page.locator("#file-where")).to_be_hidden()
+    choose(page, second)
+    expect(page.locator("#file-where")).to_be_visible()
+    expect(page.locator("#file-se")).not_to_have_accessible_description(re.compile("if you mean"))

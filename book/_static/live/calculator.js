@@ -23,6 +23,15 @@ function entries(form) {
   return found;
 }
 
+// An option that a link or an earlier file has left set must not act unseen.
+function unfoldChanged(form) {
+  const given = entries(form);
+  for (const control of form.querySelectorAll("details [name]")) {
+    const usual = control.options?.[0].value ?? control.defaultValue ?? "";
+    if (String(given[control.name]) !== usual) control.closest("details").open = true;
+  }
+}
+
 function choose(name) {
   for (const [each, form] of forms) form.hidden = each !== name;
   root.querySelector(`[name=form][value=${name}]`).checked = true;
@@ -60,7 +69,8 @@ function showError(form, message, field) {
 // Runs one job for a form, and puts any refusal beside its field.
 function attempt(form, job) {
   return python.work(async () => {
-    for (const error of form.querySelectorAll(".error")) error.hidden = true;
+    // A screen reader reads a field's message even when it is hidden.
+    for (const error of form.querySelectorAll(".error")) Object.assign(error, { textContent: "", hidden: true });
     for (const control of form.querySelectorAll("[aria-invalid]")) control.ariaInvalid = null;
     try {
       await job();
@@ -136,6 +146,7 @@ async function look() {
   const found = await python.ask(TO_LOOK, question, upload);
   preview.append(make("p", {}, found.description), table(found.table));
   offerColumns(found.table.headings, found.values);
+  unfoldChanged(fileForm);
   fileForm.querySelector("[data-options]").hidden = false;
 }
 
@@ -197,10 +208,9 @@ function followLink() {
   if (name !== "file") {
     forms.get(name).reset();
     for (const control of forms.get(name).querySelectorAll("[name]")) {
-      const usual = control.value;
       if (shared.has(control.name)) control.value = shared.get(control.name);
-      if (control.value !== usual) control.closest("details")?.setAttribute("open", "");
     }
+    unfoldChanged(forms.get(name));
   }
   choose(name);
   return true;
