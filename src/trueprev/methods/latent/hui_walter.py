@@ -10,14 +10,13 @@ sum(count * log(chance)) over all cells, with the chances of `two_tests.cells`.
    half of chi-squared's quantile with one degree of freedom (`_limit`).
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from trueprev.core import checks
+from trueprev.core import checks, constrained
 from trueprev.core.checks import Floats, Integers
 from trueprev.core.results import Estimate
 from trueprev.methods.latent import two_tests
@@ -170,19 +169,14 @@ def maximise(tables: Integers, start: Floats, fixed: int | None = None) -> tuple
         lower[fixed] = upper[fixed] = start[fixed]
     # se1 + sp1 >= 1 and se2 + sp2 >= 1. This also rules out the fit with switched labels.
     useful = optimize.LinearConstraint(np.eye(2, start.size) + np.eye(2, start.size, 2), lb=1)
-    with warnings.catch_warnings():
-        # In SciPy 1.15 a step can pass a bound by a rounding error. The cost clips it anyway.
-        warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
-        result = optimize.minimize(
-            cost,
-            start,
-            jac=True,
-            method="SLSQP",
-            bounds=optimize.Bounds(lower, upper),
-            constraints=useful,
-            options={"ftol": 1e-15, "maxiter": 400},
-        )
-    return saturated - total * cost(result.x)[0], result.x.clip(lower, upper)
+    point = constrained.minimum(
+        cost,
+        start,
+        bounds=optimize.Bounds(lower, upper),
+        constraints=useful,
+        options={"ftol": 1e-15, "maxiter": 400},
+    )
+    return saturated - total * cost(point)[0], point.clip(lower, upper)
 
 
 def best_fit(tables: Integers) -> tuple[float, Floats]:

@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from trueprev.core import constrained
 from trueprev.core.checks import Floats
 from trueprev.methods.regression.maxima import Maximum, first_maximum
 from trueprev.methods.regression.quantities import Inferred, MeanPrevalence
@@ -78,11 +79,9 @@ class Independent:
         rule = {"type": "ineq", "fun": room, "jac": lambda t: surface.at(t, curved=False).slope}
         for start in starts:
             bounds = [(value - 50, value + 50) for value in start]
-            found = optimize.minimize(
-                goal, start, jac=True, method="SLSQP", constraints=rule, bounds=bounds, tol=1e-9
-            )
-            if room(found.x) > -1e-4:
-                accepted.append(found.x)
+            found = constrained.minimum(goal, start, constraints=rule, bounds=bounds, tol=1e-9)
+            if room(found) > -1e-4:
+                accepted.append(found)
         return -side * min(goal(theta)[0] for theta in accepted)
 
 
