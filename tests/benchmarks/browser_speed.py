@@ -10,9 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
-from functools import cache, partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +21,7 @@ from trueprev.web.form import FORMS
 
 ROOT = Path(__file__).parents[2]
 sys.path.insert(0, str(ROOT / "tests"))
-from live_page import OFFLINE, PATIENCE, chromium  # noqa: E402
+from live_page import OFFLINE, PATIENCE, Quiet, chromium, serving  # noqa: E402
 
 RUNS = 3
 FILE_OPTIONS = {"se": "90%", "sp": "95%"}
@@ -48,10 +46,7 @@ for question in json.loads(sys.argv[1]):
 served = []
 
 
-class Counting(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
+class Counting(Quiet):
     def log_request(self, *_):
         served.append(self.translate_path(self.path))
 
@@ -120,10 +115,8 @@ def main(scratch):
     small.write_text("".join(large.read_text().splitlines(keepends=True)[:1001]))
     plan = steps(small, large)
 
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Counting, directory=site))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    address = f"http://127.0.0.1:{server.server_port}/book/practice/calculator.html"
-    with sync_playwright() as playwright:
+    with serving(site, Counting) as home, sync_playwright() as playwright:
+        address = home + "book/practice/calculator.html"
         browser = playwright.chromium.launch(executable_path=chromium(), args=OFFLINE)
         print(
             f"Chromium {browser.version}. The large file has {large.stat().st_size / 1e6:.0f} MB."

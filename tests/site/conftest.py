@@ -1,12 +1,9 @@
 """The built site, served under a sub-path, in a Chromium that can reach nothing else."""
 
 import json
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from live_page import OFFLINE, chromium
+from live_page import OFFLINE, chromium, serving
 from playwright.sync_api import sync_playwright
 from support import ROOT
 
@@ -14,22 +11,11 @@ RUNTIME = ROOT / ".runtime"
 OFFICIAL = json.loads((ROOT / "book/_extension/pyodide.json").read_bytes())["address"]
 
 
-class Quiet(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
-class Server(ThreadingHTTPServer):
-    request_queue_size = 128  # A browser opens more connections at once than the default allows.
-
-
 @pytest.fixture(scope="session")
 def site():
     assert (ROOT / "_build/html/book/index.html").exists(), "run `make book` first"
-    with Server(("127.0.0.1", 0), partial(Quiet, directory=ROOT / "_build")) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/html/"
-        server.shutdown()
+    with serving(ROOT / "_build") as address:
+        yield address + "html/"
 
 
 @pytest.fixture(scope="session")
