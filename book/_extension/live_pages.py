@@ -79,7 +79,7 @@ def field_html(form: str, field: FormField) -> str:
     )
     below = (
         f'<small id="{id}-hint">{escape(field.hint)}</small>'
-        f'<p class="error" id="{id}-error" hidden></p>'
+        f'<p class="error" id="{id}-error"></p>'
     )
     if field.kind == "columns":
         return (
@@ -124,7 +124,7 @@ def form_html(form: str) -> str:
             '<small id="file-file-hint">CSV, TSV, Excel, Stata or JSON, '
             f"up to {MOST_MEGABYTES} MB. "
             "It stays on your computer. <span data-download-to-look></span></small>"
-            '<p class="error" id="file-file-error" hidden></p></div>'
+            '<p class="error" id="file-file-error"></p></div>'
             f"<div data-preview></div><div data-options hidden>{fields}</div>"
         )
     # With method="dialog" the browser never sends a form anywhere, even if the script fails.

@@ -58,7 +58,7 @@ function showError(form, message, field) {
   const control = (field && form.elements.namedItem(field)) || (form === fileForm && form.elements.file);
   const sentence = message.replace(/^(?!trueprev)[a-z]+(?= )/, (word) => word[0].toUpperCase() + word.slice(1));
   if (!control) return python.say(sentence);
-  Object.assign(document.getElementById(`${control.id}-error`), { textContent: sentence, hidden: false });
+  document.getElementById(`${control.id}-error`).textContent = sentence;
   control.ariaInvalid = "true";
   control.closest("[data-options]")?.removeAttribute("hidden");
   control.closest("details")?.setAttribute("open", "");
@@ -69,8 +69,7 @@ function showError(form, message, field) {
 // Runs one job for a form, and puts any refusal beside its field.
 function attempt(form, job) {
   return python.work(async () => {
-    // A screen reader reads a field's message even when it is hidden.
-    for (const error of form.querySelectorAll(".error")) Object.assign(error, { textContent: "", hidden: true });
+    for (const error of form.querySelectorAll(".error")) error.textContent = "";
     for (const control of form.querySelectorAll("[aria-invalid]")) control.ariaInvalid = null;
     try {
       await job();
